@@ -1,0 +1,91 @@
+"""Dates as whole days since 1970-01-01, so that arrays of them are plain integers."""
+
+import datetime as dt
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from g2risk.arrays import Ints
+
+DAYS_PER_YEAR = 365.0  # model time is ACT/365F
+EPOCH = dt.date(1970, 1, 1)
+_TENOR = re.compile(r"(\d+(?:\.\d+)?)\s*-?\s*([a-z]+)\.?")
+_UNIT_SPELLINGS = {
+    "B": ("b", "bd"),
+    "D": ("d", "day", "days"),
+    "W": ("w", "wk", "wks", "week", "weeks"),
+    "M": ("m", "mo", "mos", "mth", "mths", "month", "months"),
+    "Y": ("y", "yr", "yrs", "year", "years"),
+}
+
+
+def day_of(date: dt.date) -> int:
+    return (date - EPOCH).days
+
+
+def iso(day: Any) -> str:
+    return str(np.datetime64(int(day), "D"))
+
+
+def month_of(days: ArrayLike) -> Ints:
+    """Whole months since January 1970."""
+    return np.asarray(days, np.int64).astype("M8[D]").astype("M8[M]").astype(np.int64)
+
+
+def month_start(months: ArrayLike) -> Ints:
+    return np.asarray(months, np.int64).astype("M8[M]").astype("M8[D]").astype(np.int64)
+
+
+def month_end(days: ArrayLike) -> Ints:
+    return month_start(month_of(days) + 1) - 1
+
+
+def add_months(days: ArrayLike, months: ArrayLike) -> Ints:
+    """The same day of a later month, or that month's last day if it is shorter."""
+    month = month_of(days)
+    target = month + np.asarray(months)
+    into_month = np.asarray(days) - month_start(month)
+    return np.minimum(month_start(target) + into_month, month_start(target + 1) - 1)
+
+
+@dataclass(frozen=True)
+class Tenor:
+    """A length of time: `count` business days (B), days, weeks, months or years."""
+
+    count: int
+    unit: str
+
+    @staticmethod
+    def parse(text: str) -> "Tenor":
+        """Read '3M', '10 Yr' or '1.5Y'."""
+        match = _TENOR.fullmatch(text.strip().lower())
+        units = [u for u, names in _UNIT_SPELLINGS.items() if match and match[2] in names]
+        if match and units:
+            count, unit = float(match[1]), units[0]
+            if not count.is_integer() and unit in "YM":
+                # Half a month is two weeks: the US Treasury's '1.5 Month' is its six-week bill.
+                count, unit = (count * 12, "M") if unit == "Y" else (count * 4, "W")
+            if count.is_integer() and count < 100_000:
+                return Tenor(int(count), unit)
+        raise ValueError(f"'{text}' is not a tenor such as 10D, 2W, 3M or 1Y")
+
+    def __str__(self) -> str:
+        return f"{self.count}{self.unit}"
+
+    @property
+    def months(self) -> int:
+        return self.count * {"M": 1, "Y": 12}.get(self.unit, 0)
+
+    @property
+    def days(self) -> int:
+        return self.count * {"D": 1, "W": 7}.get(self.unit, 0)
+
+    def after(self, days: ArrayLike, times: ArrayLike = 1) -> Ints:
+        """`days` plus `times` this tenor, unadjusted. Business days need `Calendar.add`."""
+        if self.unit == "B":
+            raise ValueError(f"{self} counts business days, which cannot be used here")
+        multiple = np.asarray(times)
+        return add_months(days, self.months * multiple) + self.days * multiple

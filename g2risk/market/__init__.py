@@ -1,0 +1,1 @@
+"""Curves and fixings: what is known on an as-of date."""

@@ -1,0 +1,128 @@
+"""Discount curves. Times are years (ACT/365F) from the as-of date; rates are continuous."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from g2risk.arrays import Floats
+from g2risk.errors import InputError, unknown
+
+INTERPOLATIONS = ("log-linear", "linear-zero", "pchip")
+
+
+class Curve(ABC):
+    @abstractmethod
+    def log_discount(self, t: ArrayLike) -> Floats:
+        """ln P(0, t)."""
+
+    @abstractmethod
+    def forward(self, t: ArrayLike) -> Floats:
+        """The instantaneous forward rate; where it jumps, the value just after `t`."""
+
+    def discount(self, t: ArrayLike) -> Floats:
+        """P(0, t)."""
+        return np.exp(self.log_discount(t))
+
+    def zero_rate(self, t: ArrayLike) -> Floats:
+        """-ln P(0, t) / t, and its limit at t = 0."""
+        times = np.asarray(t, float)
+        rates = -self.log_discount(times) / np.where(times > 0, times, 1.0)
+        return np.where(times > 0, rates, self.forward(0.0))
+
+
+@dataclass(frozen=True)
+class FlatCurve(Curve):
+    """One continuously compounded rate for every maturity."""
+
+    rate: float
+
+    def log_discount(self, t: ArrayLike) -> Floats:
+        return -self.rate * np.asarray(t, float)
+
+    def forward(self, t: ArrayLike) -> Floats:
+        return np.full(np.shape(t), self.rate)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SvenssonCurve(Curve):
+    """Svensson (1994), or Nelson-Siegel without `beta3`. Betas are decimals, taus years."""
+
+    beta0: float
+    beta1: float
+    beta2: float
+    tau1: float
+    beta3: float = 0.0
+    tau2: float = 1.0
+
+    def __post_init__(self) -> None:
+        if not (self.tau1 > 0 and self.tau2 > 0):
+            raise InputError(f"tau1 and tau2 must be positive, not {self.tau1} and {self.tau2}")
+
+    def log_discount(self, t: ArrayLike) -> Floats:
+        times = np.asarray(t, float)
+        slope1, slope2 = (-tau * np.expm1(-times / tau) for tau in (self.tau1, self.tau2))
+        hump1 = slope1 - times * np.exp(-times / self.tau1)
+        hump2 = slope2 - times * np.exp(-times / self.tau2)
+        return -(self.beta0 * times + self.beta1 * slope1 + self.beta2 * hump1 + self.beta3 * hump2)
+
+    def forward(self, t: ArrayLike) -> Floats:
+        u1, u2 = np.asarray(t, float) / self.tau1, np.asarray(t, float) / self.tau2
+        first = (self.beta1 + self.beta2 * u1) * np.exp(-u1)
+        return self.beta0 + first + self.beta3 * u2 * np.exp(-u2)
+
+
+class PillarCurve(Curve):
+    """Discount factors at increasing times after 0, with a flat forward past the last.
+
+    `log-linear` is linear in ln P. `linear-zero` is linear in the zero rate, which is flat before
+    the first pillar. `pchip` is the monotone cubic of Fritsch and Butland (1984) in ln P.
+    """
+
+    def __init__(
+        self, times: ArrayLike, discounts: ArrayLike, interpolation: str = "log-linear"
+    ) -> None:
+        pillars, factors = np.asarray(times, float), np.asarray(discounts, float)
+        if interpolation not in INTERPOLATIONS:
+            raise InputError(unknown("interpolation", interpolation, INTERPOLATIONS))
+        if pillars.ndim != 1 or pillars.shape != factors.shape or not pillars.size:
+            raise InputError("a curve needs one discount factor for each of its times")
+        knots = np.append(0.0, pillars)
+        if not np.all(np.diff(knots) > 0):
+            raise InputError("a curve's times must be positive and increasing")
+        if not np.all(np.isfinite(factors) & (factors > 0)):
+            raise InputError("discount factors must be positive")
+        self.times, self.discounts, self.interpolation = pillars, factors, interpolation
+        self._knots = knots
+        self._cubics = _cubics(knots, np.append(0.0, np.log(factors)), interpolation)
+
+    def _piece(self, t: ArrayLike) -> tuple[Floats, Any]:
+        piece = np.maximum(np.searchsorted(self._knots, t, side="right") - 1, 0)
+        return np.asarray(t, float) - self._knots[piece], self._cubics[:, piece]
+
+    def log_discount(self, t: ArrayLike) -> Floats:
+        u, (c0, c1, c2, c3) = self._piece(t)
+        return c0 + u * (c1 + u * (c2 + u * c3))
+
+    def forward(self, t: ArrayLike) -> Floats:
+        u, (_, c1, c2, c3) = self._piece(t)
+        return -(c1 + u * (2 * c2 + 3 * u * c3))
+
+
+def _cubics(knots: Floats, logs: Floats, interpolation: str) -> Floats:
+    """(4, knots) coefficients of ln P in powers of the time since each knot."""
+    widths = np.diff(knots)
+    cubics = np.zeros((4, len(knots)))
+    cubics[0] = logs
+    if interpolation == "pchip":
+        from scipy.interpolate import PchipInterpolator
+
+        cubics[:, :-1] = PchipInterpolator(knots, logs).c[::-1]
+    else:
+        if interpolation == "linear-zero":
+            cubics[2, 1:-1] = np.diff(logs[1:] / knots[1:]) / widths[1:]
+        cubics[1, :-1] = np.diff(logs) / widths - cubics[2, :-1] * widths
+    cubics[1, -1] = cubics[1:, -2] @ [1, 2 * widths[-1], 3 * widths[-1] ** 2]
+    return cubics

@@ -1,0 +1,64 @@
+"""The market through time, and as it stood on one as-of date."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from g2risk.arrays import Floats, Ints
+from g2risk.conventions.dates import DAYS_PER_YEAR
+from g2risk.conventions.indices import Index
+from g2risk.errors import InputError
+from g2risk.market.curves import Curve
+from g2risk.market.fixings import Fixings
+from g2risk.market.quotes import CurveSource
+
+DISCOUNT = "discount"
+
+
+@dataclass(frozen=True)
+class Market:
+    """Curves and fixings, by index name, with nothing in them from after `as_of`."""
+
+    as_of: int
+    curves: Mapping[str, Curve]
+    fixings: Mapping[str, Fixings] = field(default_factory=dict)
+
+    @property
+    def discount(self) -> Curve:
+        return self.curves[DISCOUNT]
+
+    def fixings_of(self, index: Index) -> Fixings:
+        return self.fixings.get(index.name, Fixings())
+
+    def log_basis(self, index: Index, start: Ints, end: Ints) -> Floats:
+        """ln of the index's forward growth over each period, less that of the discount curve."""
+        projection = self.curves.get(index.name, self.discount)
+
+        def spread(days: Ints) -> Floats:
+            times = (days - self.as_of) / DAYS_PER_YEAR
+            return projection.log_discount(times) - self.discount.log_discount(times)
+
+        return spread(start) - spread(end)
+
+
+@dataclass(frozen=True)
+class MarketHistory:
+    curves: Mapping[str, CurveSource]  # the discount curve comes first
+    fixings: Mapping[str, Fixings]
+    withheld: frozenset[tuple[str, int]] = frozenset()  # fixings not yet out on their own day
+
+    def fixings_on(self, as_of: int) -> dict[str, Fixings]:
+        return {
+            name: fixings.until(as_of - ((name, as_of) in self.withheld))
+            for name, fixings in self.fixings.items()
+        }
+
+    def on(self, as_of: int) -> Market:
+        curves, problems = {}, list[str]()
+        for name, source in self.curves.items():
+            try:
+                curves[name] = source.build(as_of)
+            except InputError as error:
+                problems += error.problems
+        if problems:
+            raise InputError(*problems)
+        return Market(as_of, curves, self.fixings_on(as_of))

@@ -1,0 +1,1 @@
+"""Risk figures: arrays in, arrays out."""

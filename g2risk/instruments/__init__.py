@@ -1,0 +1,1 @@
+"""Trades, and the cash-flow tables that they turn into."""

@@ -1,0 +1,1 @@
+"""Cash-flow tables and model states in, values out."""

@@ -1,0 +1,1 @@
+"""Shock grids, date ranges and random numbers."""

@@ -1,0 +1,1 @@
+"""A job as a graph of tasks, and the clusters that run it."""

@@ -1,0 +1,102 @@
+"""Commands and flags. This imports nothing heavy, so that help is instant."""
+
+import argparse
+
+from g2risk.version import __version__
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"'{text}' is not a whole number from 0")
+    return int(text)
+
+
+def parser() -> argparse.ArgumentParser:
+    top = argparse.ArgumentParser(
+        prog="g2risk",
+        description="Revalue interest-rate trades under shocks and along paths, into a cube.",
+        epilog="Start with: g2risk init demo && g2risk run demo/job.toml -o demo.zarr",
+        allow_abbrev=False,
+    )
+    top.add_argument("--version", action="version", version=f"g2risk {__version__}")
+    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def add(name: str, about: str, example: str) -> argparse.ArgumentParser:
+        return commands.add_parser(
+            name,
+            help=about,
+            description=about[0].upper() + about[1:] + ".",
+            epilog=f"example:\n  g2risk {name} {example}",
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+
+    def takes_job(command: argparse.ArgumentParser) -> None:
+        command.add_argument("job", metavar="JOB", help="a TOML job file")
+        command.add_argument(
+            "--skip-bad-dates",
+            action="store_true",
+            help="leave out as-of dates that lack data or fail, and record them in the cube",
+        )
+
+    def takes_cube(command: argparse.ArgumentParser) -> None:
+        command.add_argument("cube", metavar="CUBE", help="a folder or URL")
+
+    init = add("init", "copy a runnable example job into a folder", "demo --example eur-2014")
+    init.add_argument("folder", metavar="DIR")
+    init.add_argument("--example", metavar="NAME", default="eur-2014", help="default: eur-2014")
+
+    takes_job(add("check", "validate every input and print the plan", "demo/job.toml"))
+
+    run = add(
+        "run",
+        "run a job into a cube, or resume, repair or extend one",
+        "demo/job.toml -o demo.zarr",
+    )
+    takes_job(run)
+    run.add_argument("-o", "--output", metavar="CUBE", required=True, help="a folder or URL")
+    run.add_argument(
+        "--overwrite",
+        action="store_true",
+        help="start again; the old cube stays until the new one is complete",
+    )
+    where = run.add_mutually_exclusive_group()
+    where.add_argument(
+        "--workers",
+        type=_count,
+        metavar="N",
+        help="local processes (default: one per core; 0: no Dask)",
+    )
+    run.add_argument(
+        "--dashboard", action="store_true", help="serve Dask's dashboard on loopback (needs bokeh)"
+    )
+
+    takes_cube(add("info", "show what a cube holds and how it was made", "demo.zarr"))
+    takes_cube(add("verify", "check that every chunk of a cube is present and intact", "demo.zarr"))
+
+    query = add(
+        "query",
+        "print a slice of a cube",
+        "demo.zarr exposure/ee --sel netting_set=BANK-A --format csv",
+    )
+    takes_cube(query)
+    query.add_argument("variable", metavar="GROUP/VARIABLE")
+    query.add_argument(
+        "--sel",
+        action="append",
+        default=[],
+        metavar="DIM=VALUE",
+        help="a label, a list A,B or a range A:B; repeatable",
+    )
+    query.add_argument(
+        "--format",
+        choices=["table", "csv", "json"],
+        help="default: from the output file's ending, else table",
+    )
+    query.add_argument("-o", "--output", metavar="FILE")
+    query.add_argument(
+        "--allow-incomplete",
+        action="store_true",
+        help="read an unfinished cube; what is missing is NaN",
+    )
+    return top

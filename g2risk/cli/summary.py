@@ -1,0 +1,67 @@
+"""The few figures that a run ends with, for its last as-of date."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+from g2risk.cli.terminal import amount, format_table
+from g2risk.cube.chunks import read_region
+from g2risk.cube.folder import Folder
+from g2risk.cube.layout import ALL, on_date
+from g2risk.cube.root import Root
+from g2risk.inputs.job import Job, Portfolio
+
+_ROWS_SHOWN = 12
+Read = Callable[..., np.ndarray]
+
+
+def summary(job: Job, folder: Folder, root: Root) -> str:
+    date = max(number for number, label in enumerate(root.dates) if label not in root.skipped)
+    arrays = root.arrays()
+
+    def read(path: str, **region: slice) -> np.ndarray:
+        return read_region(folder, arrays[path], on_date(date, region))[0]
+
+    parts = [f"As of {root.dates[date]}"]
+    if job.portfolio is None:
+        factors = read("market/discount_factor")[0]
+        parts.append(_table("tenor", [str(t) for t in job.tenors], {"discount factor": factors}))
+    else:
+        parts[0] += f", in {job.money}" if job.portfolio.currency else ""
+        parts.append(_books(job, job.portfolio, read))
+        if job.simulation:
+            level = f"{100 * job.simulation.quantiles[-1]:g}%"
+            peaks = {
+                "peak EE": read("exposure/ee").max(axis=1),
+                "peak ENE": read("exposure/ene").max(axis=1),
+                f"peak PFE {level}": read("exposure/pfe")[..., -1].max(axis=1),
+            }
+            parts.append(_table("netting set", job.portfolio.netting_sets, peaks))
+    return "\n\n".join(parts) + "\n"
+
+
+def _books(job: Job, portfolio: Portfolio, read: Read) -> str:
+    npv = np.bincount(portfolio.trades.book, read("valuation/npv"), len(portfolio.books))
+    columns = {"NPV": np.append(npv, npv.sum())}
+    if job.shocks:
+        worst = np.full((len(job.shocks.horizons), len(npv) + 1), np.nan)
+        for row in _shown(len(npv) + 1):
+            worst[:, row] = read("shocks/pnl", book=slice(row, row + 1)).min(axis=(1, 2, 3))
+        columns |= {
+            f"worst {h} P&L": row for h, row in zip(job.shocks.horizons[:4], worst, strict=False)
+        }
+    return _table("book", [*portfolio.books, ALL], columns)
+
+
+def _shown(count: int) -> list[int]:
+    return list(range(count)) if count <= _ROWS_SHOWN else [*range(_ROWS_SHOWN - 2), count - 1]
+
+
+def _table(title: str, labels: Sequence[str], columns: Mapping[str, np.ndarray]) -> str:
+    rows = [
+        [labels[i], *(amount(column[i]) for column in columns.values())]
+        for i in _shown(len(labels))
+    ]
+    if hidden := len(labels) - len(rows):
+        rows.insert(-1, [f"... {hidden:,} more", *[""] * len(columns)])
+    return format_table([title, *columns], rows)

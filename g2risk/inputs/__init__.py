@@ -1,0 +1,1 @@
+"""Job, portfolio and market files in; validated frozen objects out."""

@@ -1,0 +1,196 @@
+"""A job's [curves] tables, and the files that they name."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from g2risk.arrays import Floats, Ints
+from g2risk.conventions.dates import Tenor, iso
+from g2risk.errors import InputError, abridge
+from g2risk.inputs import cells
+from g2risk.inputs.problems import Problems
+from g2risk.inputs.schema import CurveSpec
+from g2risk.inputs.table import Files, Table
+from g2risk.market.curves import FlatCurve, SvenssonCurve
+from g2risk.market.quotes import (
+    PERIODS_PER_YEAR,
+    SVENSSON_PARAMETERS,
+    CurveSource,
+    GivenCurve,
+    PillarQuotes,
+    SvenssonQuotes,
+)
+
+_LARGEST_DISCOUNT_FACTOR = 3.0
+
+
+def read_curve(
+    spec: CurveSpec, key: str, place: str, files: Files, warn: Callable[[str], None]
+) -> CurveSource:
+    """`key` is the table's name in the job, and `place` names it in messages."""
+    try:
+        _check_keys(spec)
+        if spec.file is None:
+            return _given_curve(spec, key)
+    except ValueError as error:
+        raise InputError(f"{place}: {error}") from None
+    table = files.table(spec)
+    if spec.quotes == "svensson":
+        return _svensson_history(table, spec, key)
+    source = _pillar_quotes(table, spec, key)
+    _warn_of_lost_pillars(source, warn)
+    return source
+
+
+def _check_keys(spec: CurveSpec) -> None:
+    given = [key for key in ("flat", "svensson", "file") if getattr(spec, key) is not None]
+    if len(given) != 1:
+        raise ValueError("give exactly one of flat, svensson and file")
+    if spec.file is not None and spec.quotes is None:
+        raise ValueError(
+            'say what the file holds: quotes = "discount", "zero", "par" or "svensson"'
+        )
+    applies = {
+        "quotes": spec.file is not None,
+        "interpolation": spec.quotes not in (None, "svensson"),
+        "compounding": spec.quotes in ("zero", "par") or spec.compounding == "continuous",
+        "unit": spec.quotes != "discount" or spec.unit == "decimal",
+    }
+    if idle := [key for key, used in applies.items() if not used and getattr(spec, key)]:
+        raise ValueError(f"{' and '.join(idle)} would have no effect on this kind of curve")
+    if spec.quotes == "par" and spec.compounding not in (None, *PERIODS_PER_YEAR):
+        raise ValueError(f"par yields compound as their coupons: {', '.join(PERIODS_PER_YEAR)}")
+
+
+def _given_curve(spec: CurveSpec, key: str) -> GivenCurve:
+    def rate(value: float) -> float:
+        return cells.rate(repr(value), spec.unit, f"{key}.unit")
+
+    if spec.svensson is None:
+        assert spec.flat is not None
+        return GivenCurve(FlatCurve(rate(spec.flat)))
+    given = spec.svensson.model_dump(exclude_none=True)
+    if "beta3" in given and "tau2" not in given:
+        raise ValueError("beta3 needs tau2")
+    # The humps can be large and cancel, so the level and the short end alone tell the unit.
+    rate(given["beta0"]), rate(round(given["beta0"] + given["beta1"], 12))
+    exponent = cells.UNIT_EXPONENTS[spec.unit or "decimal"]
+    betas = {k: cells.number(repr(v), exponent) for k, v in given.items() if k.startswith("beta")}
+    return GivenCurve(SvenssonCurve(**given | betas))
+
+
+def numbers(
+    table: Table, column: str | int, read: Callable[[str], float], problems: Problems
+) -> Floats:
+    """A column of numbers, with NaN where one is missing."""
+    values = table.parse(column, lambda t: np.nan if cells.is_missing(t) else read(t), problems)
+    return np.array(values, float)
+
+
+def by_date(
+    table: Table, column: int, values: Floats, problems: Problems
+) -> tuple[Ints, Floats, Ints]:
+    """Increasing dates, and the values (dates, n) and row number of each. Rows that are empty or
+    repeat another are dropped; two rows that disagree about a date are a fault."""
+    parsed = table.parse(column, partial(cells.day, order=table.order_of(column)), problems)
+    problems.raise_any()
+    days, lines = np.array(parsed, np.int64), np.array(table.lines)
+    order = np.argsort(days, kind="stable")
+    order = order[~np.isnan(values[order]).all(axis=1)]
+    if not order.size:
+        raise InputError(f"{table.file}: every value is missing")
+    days, values, lines = days[order], values[order], lines[order]
+    for row in np.flatnonzero(np.diff(days) == 0):
+        if not np.array_equal(values[row], values[row + 1], equal_nan=True):
+            cause = f"{iso(days[row])} is also in row {lines[row]}, with other values"
+            problems.add(f"{table.file}, row {lines[row + 1]}: {cause}", table.file)
+    problems.raise_any()
+    first = np.diff(days, prepend=days[0] - 1) != 0
+    return days[first], values[first], lines[first]
+
+
+def _svensson_history(table: Table, spec: CurveSpec, key: str) -> SvenssonQuotes:
+    table.require("beta0", "beta1", "beta2", "tau1")
+    problems, exponent = Problems(), cells.UNIT_EXPONENTS[spec.unit or "decimal"]
+    readers = {"beta0": partial(cells.rate, unit=spec.unit, unit_key=f"{key}.unit")}
+    columns = [
+        numbers(
+            table,
+            name,
+            readers.get(name, partial(cells.number, exponent=exponent * name.startswith("beta"))),
+            problems,
+        )
+        for name in SVENSSON_PARAMETERS
+    ]
+    values = np.column_stack(columns)
+    if table.names[0] in SVENSSON_PARAMETERS and len(values) == 1:
+        problems.raise_any()
+        return SvenssonQuotes(table.file, None, values, np.array([table.lines]))
+    days, values, lines = by_date(table, 0, values, problems)
+    return SvenssonQuotes(table.file, days, values, lines[:, None])
+
+
+def _discount_factor(text: str) -> float:
+    value = cells.number(text)
+    if not 0 < value < _LARGEST_DISCOUNT_FACTOR:
+        raise ValueError(f"{text} is not a discount factor, such as 0.97")
+    return value
+
+
+def _header_tenor(title: str) -> Tenor | None:
+    try:
+        return cells.calendar_tenor(title)
+    except ValueError:
+        return None
+
+
+def _pillar_quotes(table: Table, spec: CurveSpec, key: str) -> PillarQuotes:
+    assert spec.quotes is not None
+    problems = Problems()
+    read: Callable[[str], float] = partial(cells.rate, unit=spec.unit, unit_key=f"{key}.unit")
+    read = _discount_factor if spec.quotes == "discount" else read
+    compounding = spec.compounding or ("semiannual" if spec.quotes == "par" else "continuous")
+    how = spec.quotes, compounding, spec.interpolation or "log-linear"
+    tenors = [_header_tenor(title) for title in table.header[1:]]
+    if any(tenors):
+        if odd := [title for title, t in zip(table.header[1:], tenors, strict=True) if not t]:
+            raise InputError(f"{table.file}: the columns {abridge(odd)} are not tenors")
+        values = np.column_stack(
+            [numbers(table, i + 1, read, problems) for i in range(len(tenors))]
+        )
+        days, values, lines = by_date(table, 0, values, problems)
+        lines = np.broadcast_to(lines[:, None], values.shape)
+        return PillarQuotes(table.file, days, values, lines, tuple(filter(None, tenors)), *how)
+    if len(table.header) != 2:
+        raise InputError(
+            f"{table.file}: a curve needs two columns (pillar, value), or a date column and one "
+            f"for each tenor; the header has {abridge(table.header)}"
+        )
+    require_header(table)
+    pillars = table.parse(0, partial(cells.day_or_tenor, order=table.order_of(0)), problems)
+    values = np.array([table.parse(1, read, problems)], float)
+    problems.raise_any()
+    known = tuple(pillar for pillar in pillars if pillar is not None)
+    return PillarQuotes(table.file, None, values, np.array([table.lines]), known, *how)
+
+
+def require_header(table: Table) -> None:
+    """A first row of data taken for the header would be lost without a word."""
+    try:
+        cells.rate(table.header[-1], "decimal")
+    except ValueError:
+        return
+    raise InputError(f"{table.file}: the first row must name the columns, but it holds numbers")
+
+
+def _warn_of_lost_pillars(source: PillarQuotes, warn: Callable[[str], None]) -> None:
+    if source.dates is None:
+        return
+    longest = int(np.argmax([p.after(0) for p in source.pillars if isinstance(p, Tenor)]))
+    if (lost := source.dates[np.isnan(source.values[:, longest])]).size:
+        warn(
+            f"{source.file}: the longest pillar, {source.pillars[longest]}, is empty on "
+            f"{len(lost):,} date(s) from {iso(lost[0])} to {iso(lost[-1])}; check that those rows' "
+            "values sit under the right tenors"
+        )

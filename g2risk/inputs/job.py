@@ -1,0 +1,55 @@
+"""A job whose inputs have all been read and checked. It holds no file path that a run needs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from g2risk.arrays import Ints
+from g2risk.conventions.calendars import Calendar
+from g2risk.conventions.dates import Tenor
+from g2risk.conventions.indices import Index
+from g2risk.instruments.trades import Trades
+from g2risk.market.snapshot import MarketHistory
+from g2risk.models.affine import Parameters
+from g2risk.scenarios.grids import Shocks, Simulation
+
+TRADES_PER_BATCH = 16384  # cash flows are built for so many trades at a time
+
+
+@dataclass(frozen=True)
+class Portfolio:
+    file: str
+    trades: Trades
+    books: tuple[str, ...]
+    netting_sets: tuple[str, ...]
+    indices: tuple[Index, ...]
+    currency: str | None
+
+
+@dataclass(frozen=True, repr=False)
+class Job:
+    """Make one with `load_job` and pass it to `run`. Its fields are not public API."""
+
+    name: str
+    text: str
+    settings: Mapping[str, Any]
+    input_hashes: Mapping[str, str]
+    dates: Ints
+    calendar: Calendar  # for tenors in business days
+    market: MarketHistory
+    tenors: tuple[Tenor, ...]
+    model: Parameters
+    portfolio: Portfolio | None
+    shocks: Shocks | None
+    simulation: Simulation | None
+    warnings: tuple[str, ...] = ()
+    skip_bad_dates: bool = False
+    bad_dates: Mapping[int, str] = field(default_factory=dict)  # with the reason for each
+
+    def __repr__(self) -> str:
+        return f"<Job {self.name}: {len(self.dates)} as-of date(s)>"
+
+    @property
+    def money(self) -> str:
+        """The units of amounts."""
+        return (self.portfolio and self.portfolio.currency) or "currency"

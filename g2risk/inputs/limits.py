@@ -1,0 +1,13 @@
+"""The largest jobs that g2risk accepts. Each limit is far above real use."""
+
+TRADES = 5_000_000
+PATHS = 10_000_000
+STEPS = 20_000
+AS_OF_DATES = 50_000
+GRID_POINTS = 250_000
+HORIZONS = 100
+ORDER = 30
+CUBE_BYTES = 100 * 2**40
+CUBE_CHUNKS = 50_000_000
+FIRST_YEAR, LAST_YEAR = 1950, 2190
+YEARS_AHEAD = 160

@@ -1,0 +1,64 @@
+"""A job's curves and fixings."""
+
+from functools import partial
+
+from g2risk.errors import InputError, abridge
+from g2risk.inputs import cells
+from g2risk.inputs.curve_files import by_date, numbers, read_curve, require_header
+from g2risk.inputs.indices import KnownIndices
+from g2risk.inputs.job_file import JobFile
+from g2risk.inputs.problems import Problems
+from g2risk.inputs.schema import FixingsSpec
+from g2risk.inputs.table import Files
+from g2risk.market.fixings import Fixings
+from g2risk.market.snapshot import DISCOUNT, MarketHistory
+
+
+def read_market(
+    job: JobFile, indices: KnownIndices, files: Files, problems: Problems
+) -> MarketHistory:
+    """The curves and fixings that could be read."""
+
+    def index_name(key: str, text: str, taken: dict) -> str:
+        try:
+            name = indices.name(text)
+        except ValueError as error:
+            raise InputError(f"{job.place(key)}: {error}") from None
+        if name in taken:
+            raise InputError(f"{job.place(key)}: a second table for {name}")
+        return name
+
+    if DISCOUNT not in job.spec.curves and not {"curves", "curves.discount"} & job.broken:
+        problems.add(f"{job.place('curves.discount')}: this table is required")
+    curves: dict = {}
+    for text, curve in sorted(
+        job.spec.curves.items(), key=lambda item: (item[0] != DISCOUNT, item[0])
+    ):
+        with problems.collecting():
+            key = f"curves.{text}"
+            name = text if text == DISCOUNT else index_name(key, text, curves)
+            curves[name] = read_curve(curve, key, job.place(key), files, problems.warn)
+    fixings: dict[str, Fixings] = {}
+    for text, published in job.spec.fixings.items():
+        with problems.collecting():
+            key = f"fixings.{text}"
+            name = index_name(key, text, fixings)
+            fixings[name] = _read_fixings(published, key, files)
+    return MarketHistory(curves, fixings)
+
+
+def _read_fixings(spec: FixingsSpec, key: str, files: Files) -> Fixings:
+    table, problems = files.table(spec), Problems()
+    require_header(table)
+    if "date" in table.names and "rate" in table.names:
+        date_column, rate_column = table.names.index("date"), table.names.index("rate")
+    elif len(table.header) == 2:
+        date_column, rate_column = 0, 1
+    else:
+        raise InputError(
+            f"{table.file}: fixings need the columns date and rate, not {abridge(table.header)}"
+        )
+    read = partial(cells.rate, unit=spec.unit, unit_key=f"{key}.unit")
+    rates = numbers(table, rate_column, read, problems)
+    days, rates, _ = by_date(table, date_column, rates[:, None], problems)
+    return Fixings(days, rates[:, 0])

@@ -1,0 +1,246 @@
+"""A portfolio file, a row per trade, and its table of amortising notionals."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from difflib import get_close_matches
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from g2risk.arrays import Ints, take
+from g2risk.conventions.dates import iso
+from g2risk.cube.layout import ALL
+from g2risk.errors import InputError
+from g2risk.inputs import cells, limits
+from g2risk.inputs.indices import KnownIndices
+from g2risk.inputs.job import Portfolio
+from g2risk.inputs.problems import Problems
+from g2risk.inputs.schema import PortfolioSpec
+from g2risk.inputs.table import Files, Table
+from g2risk.inputs.trade_terms import KINDS, make_terms, term_readers
+from g2risk.instruments.trades import NO_DAY, Notionals, Terms, Trades
+
+COLUMNS = (
+    *(
+        "id",
+        "type",
+        "book",
+        "netting_set",
+        "side",
+        "notional",
+        "rate",
+        "start",
+        "maturity",
+        "index",
+    ),
+    *("spread", "fixed_frequency", "fixed_day_count", "calendar", "roll", "end_of_month"),
+    *("payment_lag", "trade_date", "expiry", "exercise", "settlement", "currency"),
+)
+_SPOT = (NO_DAY, 0, 0)
+
+
+def read_portfolio(
+    spec: PortfolioSpec, indices: KnownIndices, files: Files, problems: Problems
+) -> Portfolio:
+    """The trades that could be read. Each of the others is among `problems`."""
+    table = files.table(spec)
+    _warn_of_misspellings(table, problems)
+    table.require("id", "type", "side", "notional", "maturity")
+    if len(table.lines) > limits.TRADES:
+        raise InputError(
+            f"{table.file}: {len(table.lines):,} trades are over the limit of {limits.TRADES:,}"
+        )
+    order = table.order_of("start", "maturity", "trade_date")
+    conventions, codes = _read_terms(table, indices, problems)
+    sound = codes >= 0
+
+    def column(name: str, read: Callable[[str], Any], empty: Any = None, spare: Any = 0.0) -> Any:
+        """`empty` is the value of an empty cell, if that is allowed; `spare` stands in for a
+        fault."""
+        values = table.parse(
+            name, read if empty is None else lambda t: read(t) if t else empty, problems
+        )
+        if None in values:
+            sound[[value is None for value in values]] = False
+            values = [spare if value is None else value for value in values]
+        return np.array(values)
+
+    books, book = _labels(table, "book", problems)
+    netting_sets, netting_set = _labels(table, "netting_set", problems)
+    trades = Trades(
+        conventions,
+        Notionals(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0)),
+        number=np.arange(len(codes)),
+        line=np.array(table.lines),
+        id=_ids(table, problems),
+        book=book,
+        netting_set=netting_set,
+        terms=codes,
+        sign=_signs(table, problems),
+        notional=column("notional", _notional),
+        rate=column("rate", lambda t: np.nan if t.lower() == "par" else cells.rate(t), empty=0.0),
+        spread=column("spread", cells.rate, empty=0.0),
+        start=column("start", partial(_when, order=order), empty=_SPOT, spare=_SPOT),
+        maturity=column("maturity", partial(_when, order=order), spare=_SPOT),
+        trade_date=column(
+            "trade_date", partial(cells.day, order=order), empty=NO_DAY, spare=NO_DAY
+        ),
+    )
+    if spec.notionals:
+        with problems.collecting():
+            changes = _read_notionals(files.table(spec, spec.notionals), trades, problems)
+            trades = replace(trades, amortisation=changes)
+    used = sorted({t.index for t in conventions if t.index}, key=lambda index: index.name)
+    currency = _currency(table, trades, problems)
+    sound_trades = trades if sound.all() else take(trades, sound)
+    return Portfolio(table.file, sound_trades, books, netting_sets, tuple(used), currency)
+
+
+def _warn_of_misspellings(table: Table, problems: Problems) -> None:
+    absent = [name for name in COLUMNS if name not in table.names]
+    for title, name in zip(table.header, table.names, strict=True):
+        if name not in COLUMNS and (near := get_close_matches(name, absent, 1, 0.75)):
+            problems.warn(
+                f"{table.file}: the column '{title}' is ignored; did you mean '{near[0]}'?"
+            )
+
+
+def _read_terms(
+    table: Table, indices: KnownIndices, problems: Problems
+) -> tuple[tuple[Terms, ...], Ints]:
+    """The distinct terms, and each row's position among them; -1 for a row with a fault."""
+    readers = {k: v for k, v in term_readers(indices).items() if k in table.names}
+    constrained = sorted({name for kind in KINDS.values() for name in kind.needs + kind.ignores})
+    filled = [table.parse(name, _has_effect, problems) for name in constrained]
+    present = [[bool(text) for text in table.texts(name)] for name in constrained]
+    conventions: dict[Terms, int] = {}
+
+    def read(row: int) -> tuple[int, list[tuple[str, str]]]:
+        given, faults = {}, []
+        for name, reader in readers.items():
+            try:
+                if (text := table.texts(name)[row]) or name == "type":
+                    given[name] = reader(text)
+            except ValueError as error:
+                faults.append((name, str(error)))
+        if kind := KINDS.get(given.get("type", "")):
+            for name, has_effect, is_present in zip(constrained, filled, present, strict=True):
+                if name in kind.needs and not is_present[row]:
+                    faults.append((name, f"it is empty, and a {given['type']} needs one"))
+                if name in kind.ignores and has_effect[row]:
+                    faults.append((name, f"a {given['type']} has none; leave it empty"))
+        try:
+            return -1 if faults else conventions.setdefault(
+                make_terms(given), len(conventions)
+            ), faults
+        except ValueError as error:
+            return -1, [("type", str(error))]
+
+    seen: dict[tuple[Any, ...], tuple[int, list[tuple[str, str]]]] = {}
+    codes = []
+    for row, key in enumerate(zip(*map(table.texts, readers), *filled, *present, strict=True)):
+        code, faults = seen.get(key) or seen.setdefault(key, read(row))
+        codes.append(code)
+        for name, cause in faults:
+            table.complain(problems, row, name, cause)
+    return tuple(conventions), np.array(codes)
+
+
+def _has_effect(text: str) -> bool:
+    return bool(text.lower().rstrip("%bp ").strip("0."))
+
+
+def _ids(table: Table, problems: Problems) -> Any:
+    first: dict[str, int] = {}
+    for row, name in enumerate(table.texts("id")):
+        if not name:
+            table.complain(problems, row, "id", "it is empty")
+        elif first.setdefault(name, row) != row:
+            cause = f"duplicate id '{name}', first used in row {table.lines[first[name]]}"
+            table.complain(problems, row, "id", cause)
+    return np.array(table.texts("id"), object)
+
+
+def _labels(table: Table, column: str, problems: Problems) -> tuple[tuple[str, ...], Ints]:
+    """The sorted names in a column, and each row's position among them."""
+    texts = [text or "default" for text in table.texts(column)]
+    position = {name: number for number, name in enumerate(sorted(set(texts)))}
+    if ALL in position:
+        table.complain(problems, texts.index(ALL), column, f"{ALL} is kept for the total")
+    return tuple(position), np.array([position[text] for text in texts])
+
+
+def _signs(table: Table, problems: Problems) -> Any:
+    pairs = list(zip(table.texts("type"), table.texts("side"), strict=True))
+    signs, causes = {}, {}
+    for kind, side in set(pairs):
+        try:
+            if cells.squash(kind) in KINDS:
+                sides = KINDS[cells.squash(kind)].sides
+                signs[kind, side] = cells.keyword(f"side of a {kind}", side, sides)
+        except ValueError as error:
+            causes[kind, side] = str(error)
+    for row, pair in enumerate(pairs if causes else ()):
+        if pair in causes:
+            table.complain(problems, row, "side", causes[pair])
+    return np.array([signs.get(pair, 1.0) for pair in pairs])
+
+
+def _notional(text: str, zero_allowed: bool = False) -> float:
+    value = cells.number(text)
+    if value < 0 or (value == 0 and not zero_allowed):
+        raise ValueError(f"{text} is not positive; the side gives the direction")
+    return value
+
+
+def _when(text: str, order: str | None) -> tuple[int, int, int]:
+    if text.lower() == "spot":
+        return _SPOT
+    point = cells.day_or_tenor(text, order)
+    return (point, 0, 0) if isinstance(point, int) else (NO_DAY, point.months, point.days)
+
+
+def _currency(table: Table, trades: Trades, problems: Problems) -> str | None:
+    """The one currency that the rows and their indices show, if they show any."""
+    first_row = {
+        text.upper(): row
+        for row, text in reversed(list(enumerate(table.texts("currency"))))
+        if text
+    }
+    for code, terms in enumerate(trades.conventions):
+        if terms.index and terms.index.currency:
+            first_row.setdefault(terms.index.currency, int(np.argmax(trades.terms == code)))
+    if len(first_row) > 1:
+        found = ", ".join(f"{name} in row {table.lines[row]}" for name, row in first_row.items())
+        problems.add(f"{table.file}: a job has one currency, but the trades have {found}")
+    return next(iter(first_row), None)
+
+
+def _read_notionals(table: Table, trades: Trades, problems: Problems) -> Notionals:
+    table.require("id", "date", "notional")
+    number_of = dict(zip(trades.id, trades.number.tolist(), strict=True))
+
+    def trade_number(name: str) -> int:
+        if name not in number_of:
+            raise ValueError(f"the portfolio has no trade '{name}'")
+        code = trades.terms[number_of[name]]
+        if code >= 0 and (kind := trades.conventions[code].kind) in ("fra", "zero"):
+            raise ValueError(f"'{name}' is a {kind}, which cannot amortise")
+        return number_of[name]
+
+    rows = zip(
+        table.parse("id", trade_number, problems),
+        table.parse("date", partial(cells.day, order=table.order_of("date")), problems),
+        table.parse("notional", partial(_notional, zero_allowed=True), problems),
+        strict=True,
+    )
+    changes: dict[tuple[int, int], float] = {}
+    for row, (number, day, notional) in enumerate(rows):
+        if number is None or day is None or notional is None:
+            continue
+        if changes.setdefault((number, day), notional) != notional:
+            table.complain(problems, row, "date", f"a second notional for this trade on {iso(day)}")
+    keys = sorted(changes)
+    numbers, days = np.array(keys, np.int64).reshape(-1, 2).T
+    return Notionals(numbers, days, np.array([changes[key] for key in keys]))

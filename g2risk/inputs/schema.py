@@ -1,0 +1,153 @@
+"""The keys of a job file and their types. What they mean is settled in the modules beside this."""
+
+import datetime as dt
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag
+
+from g2risk.inputs import limits
+
+
+def _date_from_text(value: Any) -> Any:
+    try:
+        return dt.date.fromisoformat(value) if isinstance(value, str) else value
+    except ValueError:
+        return value
+
+
+def _shape(value: Any) -> str:
+    if isinstance(value, dict | BaseModel):
+        return "<table>"
+    return "<list>" if isinstance(value, list) else "<one>"
+
+
+Date = Annotated[dt.date, BeforeValidator(_date_from_text)]
+TenorOrDate = Annotated[str, BeforeValidator(lambda v: str(v) if type(v) is dt.date else v)]
+Unit = Literal["decimal", "percent", "bp"]
+Probability = Annotated[float, Field(gt=0, lt=1)]
+Eps = Annotated[float, Field(ge=-50, le=50)]
+_TABLE, _LIST, _ONE = Tag("<table>"), Tag("<list>"), Tag("<one>")
+_BY_SHAPE = Discriminator(
+    _shape, custom_error_type="shape", custom_error_message="Input should be a list or a table"
+)
+
+
+class Spec(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
+
+
+class FileSpec(Spec):
+    file: str | None = None
+    date_order: Literal["dmy", "mdy"] | None = None
+
+
+class DateRange(Spec):
+    first: Date = Field(alias="from")
+    to: Date
+    every: str | None = None
+
+
+class SvenssonSpec(Spec):
+    beta0: float
+    beta1: float
+    beta2: float
+    beta3: float | None = None
+    tau1: float
+    tau2: float | None = None
+
+
+class CurveSpec(FileSpec):
+    flat: float | None = None
+    svensson: SvenssonSpec | None = None
+    quotes: Literal["discount", "zero", "par", "svensson"] | None = None
+    unit: Unit | None = None
+    compounding: (
+        Literal["continuous", "simple", "annual", "semiannual", "quarterly", "monthly"] | None
+    ) = None
+    interpolation: Literal["log-linear", "linear-zero", "pchip"] | None = None
+
+
+class FixingsSpec(FileSpec):
+    file: str
+    unit: Unit | None = None
+
+
+class IndexSpec(Spec):
+    tenor: str
+    calendar: str
+    fixing_lag: int = Field(ge=0, le=30)
+    day_count: str
+    fixed_frequency: str
+    fixed_day_count: str
+
+
+class MarketSpec(Spec):
+    tenors: list[str] = Field(
+        default=["1M", "3M", "6M", "1Y", "2Y", "3Y", "5Y", "7Y", "10Y", "15Y", "20Y", "30Y"],
+        min_length=1,
+        max_length=1000,
+    )
+
+
+class PortfolioSpec(FileSpec):
+    file: str
+    notionals: str | None = None
+
+
+class EpsRange(Spec):
+    first: Eps = Field(alias="from")
+    to: Eps
+    step: float = Field(gt=0)
+
+
+EpsAxis = Annotated[
+    Annotated[EpsRange, _TABLE] | Annotated[list[Eps], Field(min_length=1), _LIST], _BY_SHAPE
+]
+
+
+class ShocksSpec(Spec):
+    horizons: list[str] = Field(min_length=1, max_length=limits.HORIZONS)
+    eps1: EpsAxis | None = None
+    eps2: EpsAxis | None = None
+    orders: list[Annotated[int, Field(ge=0, le=limits.ORDER)]] = Field([1, 2], min_length=1)
+    per_trade: bool = False
+
+
+class StepRange(Spec):
+    every: str
+    to: TenorOrDate
+
+
+class SimulationSpec(Spec):
+    paths: int = Field(ge=2, le=limits.PATHS)
+    dates: Annotated[
+        Annotated[StepRange, _TABLE] | Annotated[list[TenorOrDate], Field(min_length=1), _LIST],
+        _BY_SHAPE,
+    ]
+    seed: int = Field(0, ge=0)
+    antithetic: bool = True
+    quantiles: list[Probability] = Field([0.95, 0.99], min_length=1, max_length=100)
+    per_trade: bool = False
+
+
+class JobSpec(Spec):
+    """`as_of`, the discount curve and `model` are required; the loader says so by name."""
+
+    as_of: (
+        Annotated[
+            Annotated[Date, _ONE]
+            | Annotated[list[Date], Field(min_length=1), _LIST]
+            | Annotated[DateRange, _TABLE],
+            _BY_SHAPE,
+        ]
+        | None
+    ) = None
+    calendar: str = "weekends"
+    curves: dict[str, CurveSpec] = {}
+    fixings: dict[str, FixingsSpec] = {}
+    indices: dict[str, IndexSpec] = {}
+    market: MarketSpec = MarketSpec()
+    model: dict[str, Any] | None = None
+    portfolio: PortfolioSpec | None = None
+    shocks: ShocksSpec | None = None
+    simulation: SimulationSpec | None = None

@@ -1,0 +1,34 @@
+PYTHON ?= python3
+BIN := .venv/bin
+USER_READY := .venv/installed
+DEV_READY := .venv/installed-dev
+
+.PHONY: demo test lint bench clean
+
+demo: $(USER_READY)
+	$(BIN)/g2risk run scenarios/eur-2014/job.toml -o build/demo.zarr --overwrite
+
+test: $(DEV_READY)
+	$(BIN)/pytest -n 2
+
+lint: $(DEV_READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(USER_READY)
+	$(BIN)/python -m benchmarks $(ONLY)
+
+clean:
+	rm -rf .venv build dist
+
+$(USER_READY): pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+$(DEV_READY): pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable ".[dev]"
+	touch $@ $(USER_READY)

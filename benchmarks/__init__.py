@@ -1,0 +1,1 @@
+"""Whole commands, timed beside their peers. Run `make bench`, or `make bench ONLY=exposure`."""

@@ -1,0 +1,70 @@
+"""Made-up books, and jobs that run them on the EUR market of August 2014."""
+
+import datetime as dt
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+AS_OF = dt.date(2014, 8, 20)
+MODEL = {"a": 0.4954, "sigma": 0.0206, "b": 0.046, "eta": 0.0124, "rho": -0.9985}
+CURVE = Path(__file__).parents[1] / "scenarios/eur-2014/curve.csv"
+PAST_FIXING = 0.003
+
+
+def swaps(count: int, as_of: dt.date = AS_OF, index: str = "EURIBOR-6M") -> pd.DataFrame:
+    """Started on any day of the last five years, with up to 30 years to run, in 10 books and 20
+    netting sets."""
+    rng = np.random.default_rng(1)
+    age = rng.integers(1, 5 * 365 + 1, count)
+    return pd.DataFrame(
+        {
+            "id": [f"T{n:07}" for n in range(count)],
+            "type": "swap",
+            "book": [f"B{n}" for n in rng.integers(10, size=count)],
+            "netting_set": [f"CP{n:02}" for n in rng.integers(20, size=count)],
+            "side": rng.choice(["payer", "receiver"], count),
+            "notional": rng.integers(1, 101, count) * 1_000_000,
+            "rate": rng.uniform(0.005, 0.035, count).round(5),
+            "start": np.datetime_as_string(np.datetime64(as_of) - age),
+            "maturity": [f"{n}Y" for n in age // 365 + rng.integers(1, 31, count)],
+            "index": index,
+        }
+    )
+
+
+def simulation(paths: int, years: int = 30, every: str = "3M") -> str:
+    return (
+        f'[simulation]\npaths = {paths}\ndates = {{ every = "{every}", to = "{years}Y" }}\nseed = '
+        "1\n"
+    )
+
+
+def write_job(folder: Path, name: str, book: pd.DataFrame, tables: str, model: str = "") -> Path:
+    shutil.copy(CURVE, folder)
+    book.to_csv(folder / f"{name}.csv", index=False)
+    past = pd.bdate_range(end=AS_OF - dt.timedelta(1), periods=300)
+    pd.DataFrame({"date": past, "rate": PAST_FIXING}).to_csv(folder / "fixings.csv", index=False)
+    model = model or 'kind = "g2++"\n' + "".join(f"{k} = {v}\n" for k, v in MODEL.items())
+    job = folder / f"{name}.toml"
+    job.write_text(
+        f'as_of = {AS_OF}\n[curves.discount]\nfile = "curve.csv"\nquotes = "discount"\n'
+        f'[fixings.EURIBOR-6M]\nfile = "fixings.csv"\n[model]\n{model}\n'
+        f'[portfolio]\nfile = "{name}.csv"\n{tables}'
+    )
+    return job
+
+
+def maturities(book: pd.DataFrame) -> np.ndarray:
+    pairs = zip(pd.to_datetime(book["start"]), book["maturity"], strict=True)
+    return np.array(
+        [start + pd.DateOffset(years=int(tenor[:-1])) for start, tenor in pairs], "M8[D]"
+    )
+
+
+def live_revaluations(last_days: np.ndarray, cube: xr.DataTree) -> int:
+    """Trades times paths times the simulation dates before each trade's last day."""
+    dates = cube["exposure/date"].values[0, 1:].astype("M8[D]")
+    return int(np.searchsorted(dates, last_days).sum()) * cube["exposure"].sizes["path"]

@@ -12,6 +12,7 @@ AS_OF = dt.date(2014, 8, 20)
 MODEL = {"a": 0.4954, "sigma": 0.0206, "b": 0.046, "eta": 0.0124, "rho": -0.9985}
 CURVE = Path(__file__).parents[1] / "scenarios/eur-2014/curve.csv"
 PAST_FIXING = 0.003
+G2 = 'kind = "g2++"\n' + "".join(f"{name} = {value}\n" for name, value in MODEL.items())
 
 
 def swaps(count: int, as_of: dt.date = AS_OF, index: str = "EURIBOR-6M") -> pd.DataFrame:
@@ -42,12 +43,12 @@ def simulation(paths: int, years: int = 30, every: str = "3M") -> str:
     )
 
 
-def write_job(folder: Path, name: str, book: pd.DataFrame, tables: str, model: str = "") -> Path:
+def write_job(folder: Path, name: str, book: pd.DataFrame, tables: str, model: str = G2) -> Path:
     shutil.copy(CURVE, folder)
     book.to_csv(folder / f"{name}.csv", index=False)
     past = pd.bdate_range(end=AS_OF - dt.timedelta(1), periods=300)
     pd.DataFrame({"date": past, "rate": PAST_FIXING}).to_csv(folder / "fixings.csv", index=False)
-    model = model or 'kind = "g2++"\n' + "".join(f"{k} = {v}\n" for k, v in MODEL.items())
+
     job = folder / f"{name}.toml"
     job.write_text(
         f'as_of = {AS_OF}\n[curves.discount]\nfile = "curve.csv"\nquotes = "discount"\n'
@@ -68,3 +69,33 @@ def live_revaluations(last_days: np.ndarray, cube: xr.DataTree) -> int:
     """Trades times paths times the simulation dates before each trade's last day."""
     dates = cube["exposure/date"].values[0, 1:].astype("M8[D]")
     return int(np.searchsorted(dates, last_days).sum()) * cube["exposure"].sizes["path"]
+
+
+def history_job(folder: Path, trades: int, dates: int) -> Path:
+    """SOFR swaps under shocks, on a made-up history of par curves shaped like those of 2023."""
+    rng, days = np.random.default_rng(2), pd.bdate_range("2023-01-03", periods=dates)
+    level = {
+        "1M": 5.1,
+        "3M": 5.3,
+        "6M": 5.3,
+        "1Y": 5.1,
+        "2Y": 4.6,
+        "5Y": 4.1,
+        "10Y": 4.0,
+        "30Y": 4.1,
+    }
+    moves = rng.normal(0, 0.05, (dates, 1)) + rng.normal(0, 0.01, (dates, len(level)))
+    curves = pd.DataFrame(list(level.values()) + moves.cumsum(axis=0), days, list(level))
+    curves.round(2).to_csv(folder / "par.csv", index_label="date")
+    past = pd.bdate_range("2021-12-01", days[-1])
+    pd.DataFrame({"date": past, "rate": 5.0}).to_csv(folder / "sofr.csv", index=False)
+    swaps(trades, days[0].date(), "SOFR").to_csv(folder / "history.csv", index=False)
+    job = folder / "history.toml"
+    job.write_text(
+        f"as_of = {{ from = {days[0].date()}, to = {days[-1].date()} }}\n"
+        '[curves.discount]\nfile = "par.csv"\nquotes = "par"\nunit = "percent"\n'
+        f'[fixings.SOFR]\nfile = "sofr.csv"\nunit = "percent"\n[model]\n{G2}\n'
+        '[portfolio]\nfile = "history.csv"\n'
+        '[shocks]\nhorizons = ["1D", "10D", "3M"]\norders = [6]\n'
+    )
+    return job

@@ -39,11 +39,14 @@ class Destination:
     begun: int  # so many leading dates may have sound chunks already
 
 
-def refuse_foreign(home: Folder) -> None:
+def refuse_unfit(plan: Plan, home: Folder) -> None:
     """Before anything is written, even the lock."""
     if home.is_local and Path(home.url).exists() and not Path(home.url).is_dir():
         raise InputError(f"{home}: this is a file; the cube needs a new or empty folder")
-    if find_root(home) is None and (others := set(home.names()) - {WORK, *_LEFT_BY_FILE_BROWSERS}):
+    if find_root(home) is not None:
+        return
+    require_space(plan, home, len(plan.job.dates) - len(plan.job.bad_dates))
+    if others := set(home.names()) - {WORK, *_LEFT_BY_FILE_BROWSERS}:
         raise InputError(
             f"{home}: the folder holds {abridge(sorted(others))} and is not a g2risk cube, so it "
             "is never overwritten; choose a new or empty folder"
@@ -70,7 +73,6 @@ def prepare(plan: Plan, home: Folder, overwrite: bool, scratch: Folder) -> Desti
     root = Root(_attributes(plan, identity), nodes)
     destination = Destination(plan, home, folder, root, files, old, 0)
     if old is None:
-        require_space(plan, folder, len(plan.job.dates) - len(plan.job.bad_dates))
         root.updated(status=INCOMPLETE).write(folder, scratch)
         _write_files(destination, scratch)
         return destination
@@ -109,7 +111,7 @@ def _refuse_strays(home: Folder, old: Root) -> None:
         is_ours = owner is not None and (owner[1] is None or owner[1] in old.nodes)
         return is_ours or key.startswith(f"{WORK}/") or key.endswith(_LEFT_BY_FILE_BROWSERS)
 
-    if strays := [key for key in home.keys() if not belongs(key)]:  # noqa: SIM118
+    if strays := [key for key in home.files() if not belongs(key)]:
         raise InputError(
             f"{home}: besides the cube it holds {abridge(strays)}; move that away first"
         )
@@ -138,10 +140,9 @@ def remove_date(to: Destination, number: int) -> None:
         to.folder.remove(f"{path}/c/{number}")
 
 
-def mark_incomplete(to: Destination, scratch: Folder) -> None:
-    """Called when dates that the cube already shows turn out to need work. Skipped dates keep
-    their mark until the commit, so readers never see them half done."""
-    if to.old and to.old.complete:
+def mark_if_incomplete(to: Destination, needing_work: list[str], scratch: Folder) -> None:
+    """New and skipped dates stay hidden until the commit, so they leave the status alone."""
+    if to.old and (set(to.old.dates) - set(to.old.skipped)).intersection(needing_work):
         to.old.updated(status=INCOMPLETE).write(to.folder, scratch)
 
 
@@ -159,8 +160,7 @@ def commit(to: Destination, failed: Mapping[int, str], scratch: Folder) -> None:
     root = to.root.updated(skipped_dates=skipped, identity=identity)
     if to.old:
         _write_files(to, scratch)
-    if root != to.old:
-        root.write(to.folder, scratch)
+    root.write(to.folder, scratch)
     for number in failed:
         remove_date(to, number)
     if to.folder != to.home:

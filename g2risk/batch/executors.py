@@ -8,6 +8,7 @@ from collections.abc import Generator, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
+from g2risk.batch.clusters import ask
 from g2risk.batch.graph import Step, on_worker, run_steps
 from g2risk.batch.tasks import Context, DateError, Staged
 from g2risk.errors import CubeError, RunError
@@ -15,6 +16,7 @@ from g2risk.errors import CubeError, RunError
 Work = Iterable[tuple[int, Sequence[Step]]]  # the steps of each date
 Outcomes = Generator[tuple[int, Any], None, None]  # a step's date, and its result or DateError
 _WINDOW_PER_THREAD = 8
+_LEAST_WINDOW = 64
 
 
 class Executor(Protocol):
@@ -49,20 +51,20 @@ class OnDask:
 
     client: Any
     context: Staged
-    patience: float  # seconds without any worker before giving up
+    patience: float  # seconds without a worker, or without an answer, before giving up
 
     @property
     def slots(self) -> int:
-        return max(sum(self._ask(self.client.nthreads).values()), 1)
+        return max(sum(ask(self.client, self.client.nthreads, self.patience).values()), 1)
 
     def run(self, work: Work) -> Outcomes:
         token = uuid.uuid4().hex[:8]
         finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        shared = {"": self.client.submit(self.context.load, key=f"inputs-{token}")}
+        shared = {"": self._submit(self.context.load, key=f"inputs-{token}")}
         waiting: dict[Any, tuple[int, Step]] = {}
         futures: dict[str, Any] = {}
         try:
-            window, serial = max(64, _WINDOW_PER_THREAD * self.slots), 0
+            window, serial = max(_LEAST_WINDOW, _WINDOW_PER_THREAD * self.slots), 0
             for date, steps in work:
                 last_use = {key: step.key for step in steps for key in (*step.needs, *step.after)}
                 for step in steps:
@@ -71,8 +73,7 @@ class OnDask:
                     while len(waiting) >= window:
                         yield self._next(finished, waiting)
                     serial += 1
-                    future = self._ask(
-                        self.client.submit,
+                    future = self._submit(
                         on_worker,
                         step.call,
                         shared[""],
@@ -104,7 +105,7 @@ class OnDask:
                 future = finished.get(timeout=1.0)
                 break
             except queue.Empty:
-                if self._ask(self.client.nthreads):
+                if ask(self.client, self.client.nthreads, self.patience):
                     staffed = time.monotonic()
                 elif time.monotonic() - staffed > self.patience:
                     raise RunError(
@@ -121,14 +122,10 @@ class OnDask:
             if isinstance(error, KeyboardInterrupt | SystemExit):
                 raise
             raise RunError(f"{step.key}: {_explain(error)}") from None
-        finally:
-            future.release()
 
-    def _ask(self, method: Any, *args: Any, **options: Any) -> Any:
+    def _submit(self, *args: Any, **options: Any) -> Any:
         try:
-            if self.client.status != "running":
-                raise OSError("the connection is closed")
-            return method(*args, **options)
+            return self.client.submit(*args, **options)
         except Exception as error:
             raise RunError(f"lost the Dask scheduler: {error}") from None
 

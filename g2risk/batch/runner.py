@@ -20,14 +20,15 @@ import numpy as np
 
 from g2risk.arrays import spans
 from g2risk.batch import destination
+from g2risk.batch.clusters import PATIENCE, vet_workers
 from g2risk.batch.destination import Destination
 from g2risk.batch.executors import Executor, InProcess, OnDask
 from g2risk.batch.graph import Step, bundled, steps_for
 from g2risk.batch.local_cluster import local_client
 from g2risk.batch.plan import make_plan
 from g2risk.batch.stages.sources import Batch, schedules
-from g2risk.batch.tasks import RUNNING, Call, Context, DateError, Staged, blas
-from g2risk.cube.folder import WORK, Folder
+from g2risk.batch.tasks import Call, Context, DateError, Staged, blas
+from g2risk.cube.folder import RUNNING, WORK, Folder
 from g2risk.cube.layout import Region, on_date
 from g2risk.cube.lock import locked
 from g2risk.cube.root import read_root
@@ -37,7 +38,7 @@ from g2risk.inputs.job import TRADES_PER_BATCH, Job
 
 Connect = Callable[[], AbstractContextManager[Any]]  # gives a Dask client, or None for no Dask
 Progress = Callable[[int, int], None]  # tasks done, tasks in all
-PATIENCE = 60.0
+
 _BYTES_PER_SCAN = 2**28
 
 
@@ -55,12 +56,14 @@ def run(
     *,
     workers: int | None = None,
     overwrite: bool = False,
+    timeout: float = PATIENCE,
 ) -> Any:
     """Run a job, or a job file, into the cube `out` (a path or URL), and return `open_cube(out)`.
 
     It runs on `client`, a dask.distributed.Client, or else on `workers` local processes (by
     default one per core; 0 runs it in this process). A cube of the same job is resumed, repaired
-    or extended. That of another job is refused, unless `overwrite`.
+    or extended. That of another job is refused, unless `overwrite`. The run gives up when the
+    cluster has no workers, or does not answer, for `timeout` seconds.
     """
     from g2risk.cube.reading import open_cube
     from g2risk.inputs.load import load_job
@@ -75,6 +78,7 @@ def run(
         Folder.at(out),
         lambda: local_client(workers) if own_cluster else nullcontext(client),
         overwrite=overwrite,
+        patience=timeout,
     )
     for message in read_root(outcome.folder).attributes["warnings"]:
         warnings.warn(message, RiskWarning, stacklevel=2)
@@ -92,13 +96,14 @@ def execute(
 ) -> Outcome:
     plan = make_plan(job)
     try:
-        destination.refuse_foreign(home)
+        destination.refuse_unfit(plan, home)
         with locked(home), _scratch(home) as scratch, blas().limit(limits=1):
             to = destination.prepare(plan, home, overwrite, scratch)
             with ExitStack() as stack:
                 context, scheduled = _stage(to, scratch)
                 executor: Executor = InProcess(context)
                 if (client := stack.enter_context(connect())) is not None:
+                    vet_workers(client, scratch, patience)
                     executor = OnDask(client, Staged.save(scratch, "context", context), patience)
                 missing = _find_missing(to, executor, scratch)
                 failed = _compute(to, executor, scheduled, missing, progress)
@@ -168,12 +173,10 @@ def _find_missing(
     missing = {
         d: None if d >= to.begun else frozenset(bad[d]) for d in dates if d >= to.begun or bad[d]
     }
-    if to.old:
-        if any(labels[d] not in to.old.skipped for d in missing if d < len(to.old.dates)):
-            destination.mark_incomplete(to, scratch)
-        per_date = to.plan.chunk_count / len(job.dates)
-        share = sum(1 if keys is None else len(keys) / per_date for keys in missing.values())
-        destination.require_space(to.plan, to.folder, share)
+    destination.mark_if_incomplete(to, [labels[date] for date in missing], scratch)
+    per_date = to.plan.chunk_count / len(job.dates)
+    share = sum(1 if keys is None else len(keys) / per_date for keys in missing.values())
+    destination.require_space(to.plan, to.folder, share)
     return missing
 
 

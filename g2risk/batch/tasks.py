@@ -2,6 +2,7 @@
 
 import hashlib
 import pickle
+import sys
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cache
@@ -17,7 +18,6 @@ from g2risk.inputs.job import Job
 from g2risk.version import __version__
 
 Blocks = Iterator[tuple[str, Region, Any]]  # a variable's path, a region of one date, its values
-RUNNING = "running"  # a file in a run's scratch folder, there for as long as the run may write
 
 
 class DateError(RunError):
@@ -58,7 +58,7 @@ class Staged:
         content = self.scratch.read(self.name)
         # The digest travels with the task, so nothing but the client's own bytes is unpickled.
         if content is None or hashlib.sha256(content).hexdigest() != self.digest:
-            raise RunError(f"a worker does not see the client's files in {self.scratch}")
+            raise RunError(f"{worker_name()} cannot see the client's files in {self.scratch}")
         return pickle.loads(content)
 
 
@@ -107,12 +107,7 @@ class Call:
         for path, region, block in blocks:
             array, values = context.arrays[path], np.asarray(block)[None]
             _require_finite(array, values)
-            # A worker that outlives its run must not write into the next one's cube. Locally the
-            # scratch folder is gone by then, and the write fails by itself.
-            if not context.folder.is_local and context.scratch.read(RUNNING) is None:
-                raise RunError(
-                    f"{self.about}: {worker_name()} does not see this run in {context.folder}"
-                )
+
             for key, *content in encode(array, on_date(date, region), values, self.only):
                 context.folder.write(key, *content, scratch=context.scratch)
 
@@ -127,8 +122,6 @@ def _require_finite(array: StoredArray, values: np.ndarray) -> None:
 
 
 def worker_name() -> str:
-    import sys
-
     try:
         worker = sys.modules["distributed"].get_worker()
     except (KeyError, ValueError):

@@ -11,6 +11,12 @@ def _count(text: str) -> int:
     return int(text)
 
 
+def _seconds(text: str) -> float:
+    if not text.replace(".", "", 1).isdecimal() or float(text) == 0:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a positive number")
+    return float(text)
+
+
 def parser() -> argparse.ArgumentParser:
     top = argparse.ArgumentParser(
         prog="g2risk",
@@ -66,6 +72,17 @@ def parser() -> argparse.ArgumentParser:
         type=_count,
         metavar="N",
         help="local processes (default: one per core; 0: no Dask)",
+    )
+    where.add_argument("--scheduler", metavar="ADDRESS", help="a running Dask scheduler")
+    where.add_argument("--scheduler-file", metavar="F", help="the file that one has written")
+    where.add_argument(
+        "--cluster", metavar="F.toml", help="start workers on SLURM, PBS, LSF or SGE"
+    )
+    run.add_argument(
+        "--timeout",
+        type=_seconds,
+        metavar="SECONDS",
+        help="give up on a cluster that is silent or has no workers for so long (default: 30)",
     )
     run.add_argument(
         "--dashboard", action="store_true", help="serve Dask's dashboard on loopback (needs bokeh)"

@@ -67,11 +67,8 @@ def _lease(folder: Folder) -> Iterator[None]:
         if _is_alive(folder, holder):
             raise _in_use(folder, holder)
         folder.remove(_LOCK)
-    system, path = folder.remote(_LOCK)
     try:
-        if "s3" not in system.protocol:
-            system.makedirs(path.rpartition("/")[0], exist_ok=True)
-        system.pipe_file(path, json.dumps(me).encode(), mode="create")
+        folder.put(_LOCK, json.dumps(me).encode(), mode="create")
     except FileExistsError:
         raise _in_use(folder, _holder(folder)) from None
     stop = threading.Event()

@@ -26,14 +26,18 @@ class JobFile:
         return f"{self.name}, {key}"
 
 
-def read_job_file(path: Path, problems: Problems) -> JobFile:
+def read_toml(path: Path) -> tuple[str, dict[str, Any]]:
     try:
         text = path.read_text("utf-8-sig")
-        raw = tomllib.loads(text)
+        return text, tomllib.loads(text)
     except OSError as error:
-        raise InputError(f"{path}: cannot read the job: {error.strerror}") from None
+        raise InputError(f"{path}: cannot read it: {error.strerror}") from None
     except ValueError as error:
         raise InputError(f"{path.name}: not valid TOML in UTF-8: {error}") from None
+
+
+def read_job_file(path: Path, problems: Problems) -> JobFile:
+    text, raw = read_toml(path)
     broken = set()
     try:
         JobSpec.model_validate(raw)

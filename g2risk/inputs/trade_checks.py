@@ -11,7 +11,7 @@ from g2risk.conventions.calendars import LAST_DAY
 from g2risk.conventions.dates import iso
 from g2risk.conventions.indices import Index
 from g2risk.errors import abridge
-from g2risk.inputs.job import TRADES_PER_BATCH, Portfolio
+from g2risk.inputs.job import Portfolio
 from g2risk.inputs.problems import Problems
 from g2risk.instruments.ledger import Ledger
 from g2risk.instruments.linear import build_ledger
@@ -19,6 +19,8 @@ from g2risk.instruments.trades import NO_DAY, Trades
 from g2risk.market.fixings import Fixings
 from g2risk.market.snapshot import MarketHistory
 from g2risk.pricing.position import growth_so_far
+
+_TRADES_AT_ONCE = 4096
 
 
 @dataclass
@@ -42,7 +44,7 @@ def check_trades(
     follows = (trades.start[:, 0] == NO_DAY) & (trades.trade_date == NO_DAY)
     trades = replace(trades, rate=np.nan_to_num(trades.rate))
     dated, rolling = take(trades, ~follows), take(trades, follows & (trades.start[:, 1] == 0))
-    for batch in spans(len(dated), TRADES_PER_BATCH):
+    for batch in spans(len(dated), _TRADES_AT_ONCE):
         _find_gaps(take(dated, batch), portfolio.indices, market, dates, gaps)
     _, examples = np.unique(
         np.column_stack([rolling.terms, rolling.start]), axis=0, return_index=True

@@ -30,8 +30,11 @@ def baseline(tmp_path_factory):
 
 
 @pytest.mark.parametrize("workers", [1, 2])
-def test_workers_change_no_bit(baseline, tmp_path, workers):
+def test_workers_change_no_bit(baseline, tmp_path, monkeypatch, workers):
     job, _ = baseline
+    # With a window this small, tasks finish before those that wait for them are submitted.
+    monkeypatch.setattr("g2risk.batch.executors._LEAST_WINDOW", 1)
+    monkeypatch.setattr("g2risk.batch.executors._WINDOW_PER_THREAD", 1)
     run(job, tmp_path, workers=workers)
     assert contents(tmp_path) == contents(job.parent / "cube.zarr")
 

@@ -1,0 +1,191 @@
+import itertools
+import shutil
+from contextlib import suppress
+
+import pytest
+
+import g2risk
+from g2risk.cli.main import main
+from g2risk.cube.folder import Folder
+from tests.processes import stamps
+from tests.support import SHOCKS, contents, model_table, run, simulation, write_job
+
+CURVES = ["2021-03-01,3,-1,0,2", "2021-03-02,3.1,-1,0,2", "2021-03-03,3.2,-1,0,2"]
+FIXINGS = ["2021-02-26,0.01", "2021-03-01,0.011", "2021-03-02,0.012", "2021-03-03,0.013"]
+
+
+def nightly(folder, curves=CURVES, fixings=FIXINGS, rate="2%", first="2021-03-01", **options):
+    return write_job(
+        folder,
+        [f"S,swap,,,payer,1e6,{rate},2021-02-26,5Y,SOFR"],
+        '[fixings.SOFR]\nfile = "f.csv"\n' + SHOCKS + simulation(2048),
+        as_of=f"{{ from = {first}, to = 2021-12-31 }}",
+        curve='file = "c.csv"\nquotes = "svensson"\nunit = "percent"',
+        files={
+            "c.csv": "\n".join(["date,beta0,beta1,beta2,tau1", *curves]),
+            "f.csv": "\n".join(["date,rate", *fixings]),
+        },
+        **options,
+    )
+
+
+def rewritten(cube, action):
+    before = stamps(cube)
+    action()
+    return {key for key, stamp in stamps(cube).items() if before.get(key) != stamp}
+
+
+@pytest.mark.parametrize("workers", [0, 1])
+def test_damage_is_named_never_read_and_repaired_exactly(tmp_path, capsys, workers):
+    job, cube = nightly(tmp_path), tmp_path / "cube.zarr"
+    run(job)
+    sound = contents(cube)
+    damage = {
+        "exposure/value/c/1/0/0/1": ("missing", None),
+        "shocks/pnl/c/0/0/0/0/0": ("truncated", lambda b: b[:-9]),
+        "valuation/npv/c/2/0": ("corrupt", lambda b: bytes([b[0] ^ 1]) + b[1:]),
+        "shocks/admissible/c/2/0/0/0": ("missing", None),
+    }
+    for key, (_, change) in damage.items():
+        (cube / key).write_bytes(change(sound[key])) if change else (cube / key).unlink()
+        with pytest.raises(g2risk.CubeError, match=key):
+            g2risk.open_cube(cube)[key.partition("/c/")[0]].load()
+        assert g2risk.open_cube(cube, allow_incomplete=True)[key.partition("/c/")[0]].isnull().any()
+    assert main(["query", str(cube), "valuation/npv"]) == 1
+    damage["valuation/trade/c/0"] = "missing", (cube / "valuation/trade/c/0").unlink()
+    assert main(["verify", str(cube)]) == 1
+    lines = capsys.readouterr().out.splitlines()[:-1]
+    assert {line.split(": ")[0]: line.split()[1].strip(",") for line in lines} == {
+        k: v[0] for k, v in damage.items()
+    }
+    assert rewritten(cube, lambda: run(job, workers=workers)) == set(damage)
+    assert contents(cube) == sound
+    assert rewritten(cube, lambda: run(job)) == set()
+
+
+def test_new_history_rows_extend_the_cube(tmp_path):
+    cube = tmp_path / "cube.zarr"
+    run(nightly(tmp_path, CURVES[:2], FIXINGS[:3]))
+    written = rewritten(cube, lambda: run(nightly(tmp_path)))
+    assert {key.split("/")[3] for key in written if "/as_of/" not in key} == {"2"}
+    run(tmp_path / "job.toml", tmp_path / "fresh")
+    assert contents(cube) == contents(tmp_path / "fresh")
+
+
+def test_a_fixing_published_the_next_day_leaves_its_date_as_it_was(tmp_path):
+    first = run(nightly(tmp_path, CURVES[:1], FIXINGS[:1]))["valuation/npv"].item()
+    (tmp_path / "cube.zarr/valuation/npv/c/0/0").unlink()
+    cube = run(nightly(tmp_path, CURVES[:2], FIXINGS[:2]))
+    assert cube["valuation/npv"][0].item() == first
+    assert "SOFR on 2021-03-01" in cube.attrs["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    ("change", "said"),
+    [
+        ({"model": model_table(rho=-0.6)}, "model.rho was -0.7 and is now -0.6"),
+        ({"rate": "2.1%"}, "portfolio"),
+        (
+            {"curves": [CURVES[0], "2021-03-02,4,-1,0,2", CURVES[2]]},
+            r"curves.discount\] has changed for as-of 2021-03-02",
+        ),
+        (
+            {"fixings": [*FIXINGS[:3], "2021-03-03,0.02"]},
+            r"fixings.SOFR\] has changed for as-of 2021-03-03",
+        ),
+        ({"first": "2021-03-02"}, "no longer has 2021-03-01"),
+    ],
+)
+def test_a_changed_job_is_refused_by_name(tmp_path, change, said):
+    run(nightly(tmp_path))
+    before = contents(tmp_path / "cube.zarr")
+    with pytest.raises(g2risk.InputError, match=said):
+        run(nightly(tmp_path, **change))
+    assert contents(tmp_path / "cube.zarr") == before
+
+
+def test_overwrite_refuses_a_cube_with_the_users_files_in_it(tmp_path):
+    run(nightly(tmp_path))
+    (tmp_path / "cube.zarr/shocks/notes.txt").write_text("mine")
+    with pytest.raises(g2risk.InputError, match=r"shocks/notes\.txt"):
+        run(nightly(tmp_path, rate="3%"), overwrite=True)
+
+
+@pytest.mark.parametrize("overwrite", [False, True])
+def test_no_moment_of_death_gives_a_wrong_cube(tmp_path, monkeypatch, overwrite):
+    """Die at the n-th change to the folder, then run a job with other numbers for the new date."""
+    old = run(nightly(tmp_path / "old", CURVES[:1])).load()
+    doomed = nightly(
+        tmp_path / "doomed", [CURVES[0], "2021-03-02,5,-1,0,2"], rate="9%" if overwrite else "2%"
+    )
+    final = nightly(tmp_path / "final", CURVES[:2])
+    allowed, expected = [old, run(doomed).load()], run(final).load()
+
+    def dying(method, counter, fatal):
+        def call(*args, **options):
+            if next(counter) >= fatal:
+                raise KeyboardInterrupt
+            return method(*args, **options)
+
+        return call
+
+    def attempt(cube, fatal):
+        shutil.copytree(tmp_path / "old/cube.zarr", cube)
+        counter = itertools.count()
+        with monkeypatch.context() as patch, suppress(KeyboardInterrupt):
+            for name in ("write", "remove", "move"):
+                patch.setattr(Folder, name, dying(getattr(Folder, name), counter, fatal))
+            run(doomed, cube, overwrite=overwrite)
+        return next(counter)
+
+    changes = attempt(tmp_path / "count", 10**6)
+    for fatal in [*range(1, changes - 20, changes // 5), *range(changes - 20, changes, 3)]:
+        attempt(cube := tmp_path / f"cube{fatal}", fatal)
+        with suppress(g2risk.CubeError):
+            found = g2risk.open_cube(cube).load()
+            assert any(found.equals(other) for other in allowed)
+        try:
+            assert run(final, cube).load().equals(expected)
+        except g2risk.InputError:  # the doomed run got as far as making the cube its own
+            assert run(final, cube, overwrite=True).load().equals(expected)
+
+
+@pytest.mark.parametrize(
+    ("row", "status", "said"),
+    [
+        ("2021-03-02,-9000,0,0,2", 1, "as of 2021-03-02"),
+        ("2021-03-02,3,,0,2", 2, "row 3: beta1 missing"),
+    ],
+)
+def test_a_bad_date_stops_the_run_or_is_skipped_and_later_filled(
+    tmp_path, capsys, row, status, said
+):
+    cube = tmp_path / "cube.zarr"
+    args = [
+        "run",
+        str(nightly(tmp_path, [CURVES[0], row, CURVES[2]])),
+        "-o",
+        str(cube),
+        "--workers",
+        "0",
+    ]
+    assert main(args) == status
+    assert said in capsys.readouterr().err
+    assert main([*args[:-1], "1", "--skip-bad-dates"]) == 0
+    with pytest.warns(g2risk.RiskWarning, match="skipped 2021-03-02"):
+        skipped = g2risk.open_cube(cube).load()
+    assert said in skipped.attrs["skipped_dates"]["2021-03-02"]
+    assert skipped["valuation/npv"]["as_of"].dt.day.values.tolist() == [1, 3]
+    assert main(["verify", str(cube)]) == 0
+    run(nightly(tmp_path)), run(tmp_path / "job.toml", tmp_path / "fresh")
+    assert contents(cube) == contents(tmp_path / "fresh")
+
+
+def test_a_job_past_the_limits_or_the_disk_is_refused_at_once(tmp_path, monkeypatch):
+    huge = simulation(10_000_000, '{ every = "1D", to = "3650D" }')
+    with pytest.raises(g2risk.InputError, match="over the limit"):
+        run(write_job(tmp_path, tables=huge, as_of="{ from = 2021-01-01, to = 2021-12-31 }"))
+    monkeypatch.setattr(Folder, "free_bytes", lambda self: 1000)
+    with pytest.raises(g2risk.InputError, match="the disk has"):
+        run(write_job(tmp_path))
+    assert not (tmp_path / "cube.zarr").exists()

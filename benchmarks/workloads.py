@@ -99,3 +99,22 @@ def history_job(folder: Path, trades: int, dates: int) -> Path:
         '[shocks]\nhorizons = ["1D", "10D", "3M"]\norders = [6]\n'
     )
     return job
+
+
+def options(count: int) -> pd.DataFrame:
+    """Half seasoned caps and floors with up to 10 years to run, and half European swaptions that
+    expire within 10 years on swaps of up to 20."""
+    book, rng = swaps(count), np.random.default_rng(3)
+    age = (np.datetime64(AS_OF) - book["start"].to_numpy("M8[D]")).astype(int)
+    is_swaption = np.arange(count) % 2 == 1
+    years = np.where(
+        is_swaption, rng.integers(1, 21, count), age // 365 + rng.integers(1, 11, count)
+    )
+    return book.assign(
+        type=np.where(is_swaption, book["side"] + "_swaption", rng.choice(["cap", "floor"], count)),
+        side=rng.choice(["long", "short"], count),
+        start=np.datetime_as_string(
+            np.datetime64(AS_OF) + np.where(is_swaption, 2 * age + 30, -age)
+        ),
+        maturity=[f"{n}Y" for n in years],
+    )

@@ -11,9 +11,12 @@ if TYPE_CHECKING:
     from g2risk.cube.reading import open_cube
     from g2risk.inputs.load import load_job
     from g2risk.market.curves import FlatCurve, PillarCurve, SvenssonCurve
+    from g2risk.market.volatility import Bachelier, Black
     from g2risk.models.g2pp import G2pp
 
 __all__ = [
+    "Bachelier",
+    "Black",
     "CubeError",
     "FlatCurve",
     "G2pp",
@@ -36,6 +39,8 @@ _HOMES = {
     "FlatCurve": "market.curves",
     "PillarCurve": "market.curves",
     "SvenssonCurve": "market.curves",
+    "Bachelier": "market.volatility",
+    "Black": "market.volatility",
     "G2pp": "models.g2pp",
 }
 

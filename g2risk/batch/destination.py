@@ -152,12 +152,15 @@ def _write_files(to: Destination, scratch: Folder) -> None:
             to.folder.write(key, content, scratch=scratch)
 
 
-def commit(to: Destination, failed: Mapping[int, str], scratch: Folder) -> None:
+def commit(
+    to: Destination, failed: Mapping[int, str], findings: list[str], scratch: Folder
+) -> None:
     """`failed` gives the reason for each date, by position, that was skipped during the run."""
     dates, identity = to.root.dates, to.root.attributes["identity"]
     skipped = dict(sorted((to.root.skipped | {dates[n]: why for n, why in failed.items()}).items()))
     identity = identity | {"dates": identity["dates"] | dict.fromkeys(skipped)}
-    root = to.root.updated(skipped_dates=skipped, identity=identity)
+    warnings = to.root.attributes["warnings"] + findings
+    root = to.root.updated(skipped_dates=skipped, identity=identity, warnings=warnings)
     if to.old:
         _write_files(to, scratch)
     root.write(to.folder, scratch)

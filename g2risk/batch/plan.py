@@ -1,18 +1,19 @@
 """From a job to the layout of its cube and the tasks of each date."""
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from g2risk.batch.stages import exposure, paths, shocks, today
+from g2risk.batch.stages import exposure, monte_carlo, paths, shocks, today
 from g2risk.batch.stages.sources import Batch, sources
-from g2risk.batch.tasks import Task
+from g2risk.batch.tasks import Context, Task
 from g2risk.cube.layout import Group, StoredArray
-from g2risk.errors import InputError
+from g2risk.errors import InputError, abridge
 from g2risk.inputs import limits
 from g2risk.inputs.job import TRADES_PER_BATCH, Job
 
-_STAGES: tuple[Any, ...] = (today, shocks, paths, exposure)
+_STAGES: tuple[Any, ...] = (today, shocks, paths, exposure, monte_carlo)
 _DISK_BLOCK = 4096
 
 
@@ -54,6 +55,16 @@ class Plan:
         given = sources(self.job, date, scheduled)
         for stage in _STAGES:
             yield from stage.tasks(self.job, given)
+
+
+def findings(context: Context, dates: Mapping[int, str]) -> list[str]:
+    """Warnings about the results of the dates, which are given by position and label."""
+    found = defaultdict(list)
+    for stage in (stage for stage in _STAGES if hasattr(stage, "findings")):
+        for date, label in dates.items():
+            for message in stage.findings(context, date):
+                found[message].append(label)
+    return [f"as of {abridge(labels, 3)}: {message}" for message, labels in found.items()]
 
 
 def make_plan(job: Job) -> Plan:

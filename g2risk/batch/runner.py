@@ -25,7 +25,7 @@ from g2risk.batch.destination import Destination
 from g2risk.batch.executors import Executor, InProcess, OnDask
 from g2risk.batch.graph import Step, bundled, steps_for
 from g2risk.batch.local_cluster import local_client
-from g2risk.batch.plan import make_plan
+from g2risk.batch.plan import findings, make_plan
 from g2risk.batch.stages.sources import Batch, schedules
 from g2risk.batch.tasks import Call, Context, DateError, Staged, blas
 from g2risk.cube.folder import RUNNING, WORK, Folder
@@ -107,7 +107,12 @@ def execute(
                     executor = OnDask(client, Staged.save(scratch, "context", context), patience)
                 missing = _find_missing(to, executor, scratch)
                 failed = _compute(to, executor, scheduled, missing, progress)
-                destination.commit(to, failed, scratch)
+                done = {
+                    n: d
+                    for n, d in enumerate(to.root.dates)
+                    if n not in failed and d not in to.root.skipped
+                }
+                destination.commit(to, failed, findings(context, done), scratch)
     except OSError as error:
         raise RunError(f"cannot write {home}: {error}") from None
     per_date = plan.chunk_count // len(job.dates)

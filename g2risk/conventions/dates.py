@@ -83,6 +83,11 @@ class Tenor:
     def days(self) -> int:
         return self.count * {"D": 1, "W": 7}.get(self.unit, 0)
 
+    @property
+    def years(self) -> float:
+        """Its nominal length, for sorting and limits; no date is involved."""
+        return self.months / 12 + self.days / 365 + self.count * (self.unit == "B") / 250
+
     def after(self, days: ArrayLike, times: ArrayLike = 1) -> Ints:
         """`days` plus `times` this tenor, unadjusted. Business days need `Calendar.add`."""
         if self.unit == "B":

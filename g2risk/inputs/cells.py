@@ -85,10 +85,7 @@ def date_order(texts: Iterable[str]) -> str | None:
 
 def tenor(text: str) -> Tenor:
     parsed = Tenor.parse(text)
-    if (
-        parsed.months / 12 + (parsed.days or parsed.count * (parsed.unit == "B")) / 365
-        > limits.YEARS_AHEAD
-    ):
+    if parsed.years > limits.YEARS_AHEAD:
         raise ValueError(f"{parsed} is longer than the limit of {limits.YEARS_AHEAD} years")
     return parsed
 

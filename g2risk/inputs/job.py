@@ -11,7 +11,8 @@ from g2risk.conventions.indices import Index
 from g2risk.instruments.trades import Trades
 from g2risk.market.snapshot import MarketHistory
 from g2risk.models.affine import Parameters
-from g2risk.scenarios.grids import Shocks, Simulation
+from g2risk.pricing.options import Pricing
+from g2risk.scenarios.grids import MonteCarlo, Shocks, Simulation
 
 TRADES_PER_BATCH = 16384  # cash flows are built for so many trades at a time
 
@@ -24,6 +25,12 @@ class Portfolio:
     netting_sets: tuple[str, ...]
     indices: tuple[Index, ...]
     currency: str | None
+
+    @property
+    def has_options(self) -> bool:
+        return any(
+            terms.kind not in ("swap", "fra", "bond", "zero") for terms in self.trades.conventions
+        )
 
 
 @dataclass(frozen=True, repr=False)
@@ -42,6 +49,8 @@ class Job:
     portfolio: Portfolio | None
     shocks: Shocks | None
     simulation: Simulation | None
+    pricing: Pricing
+    monte_carlo: MonteCarlo | None
     warnings: tuple[str, ...] = ()
     skip_bad_dates: bool = False
     bad_dates: Mapping[int, str] = field(default_factory=dict)  # with the reason for each

@@ -89,7 +89,7 @@ def flat_settings(spec: JobSpec) -> dict[str, Any]:
         for key, value in table.items():
             if isinstance(value, dict):
                 yield from walk(value, f"{prefix}{key}.")
-            elif key not in ("file", "notionals", "date_order"):
+            elif key not in ("file", "notionals", "coupons", "date_order"):
                 yield prefix + key, value
 
     given = spec.model_dump(mode="json", by_alias=True, exclude={"as_of"}, exclude_defaults=True)

@@ -17,10 +17,17 @@ from g2risk.inputs.market_files import read_market
 from g2risk.inputs.model_table import read_model
 from g2risk.inputs.portfolio_file import read_portfolio
 from g2risk.inputs.problems import Problems
-from g2risk.inputs.scenario_tables import as_of_dates, positive_tenors, read_shocks, read_simulation
+from g2risk.inputs.scenario_tables import (
+    as_of_dates,
+    positive_tenors,
+    read_monte_carlo,
+    read_shocks,
+    read_simulation,
+)
 from g2risk.inputs.table import Files
 from g2risk.inputs.trade_checks import check_trades
 from g2risk.market.snapshot import DISCOUNT, MarketHistory
+from g2risk.pricing.options import Pricing
 
 
 def load_job(path: "str | os.PathLike[str]", *, skip_bad_dates: bool = False) -> Job:
@@ -54,6 +61,10 @@ def load_job(path: "str | os.PathLike[str]", *, skip_bad_dates: bool = False) ->
         shocks = read_shocks(spec.shocks) if spec.shocks else None
     with problems.collecting(job.place("simulation")):
         simulation = read_simulation(spec.simulation) if spec.simulation else None
+    with problems.collecting(job.place("monte_carlo")):
+        monte_carlo = read_monte_carlo(spec.monte_carlo) if spec.monte_carlo else None
+        if monte_carlo and spec.portfolio is None and "portfolio" not in job.broken:
+            raise ValueError("there is no [portfolio] to price")
     bad_dates = {}
     if dates is not None:
         with problems.collecting(job.place("simulation.dates")):
@@ -79,6 +90,8 @@ def load_job(path: "str | os.PathLike[str]", *, skip_bad_dates: bool = False) ->
         portfolio=portfolio,
         shocks=shocks,
         simulation=simulation,
+        pricing=Pricing(**spec.pricing.model_dump()),
+        monte_carlo=monte_carlo,
         warnings=tuple(problems.warnings),
         skip_bad_dates=skip_bad_dates,
         bad_dates=bad_dates,

@@ -13,13 +13,14 @@ from g2risk.conventions.dates import iso
 from g2risk.cube.layout import ALL
 from g2risk.errors import InputError
 from g2risk.inputs import cells, limits
+from g2risk.inputs.coupon_file import read_bands
 from g2risk.inputs.indices import KnownIndices
 from g2risk.inputs.job import Portfolio
 from g2risk.inputs.problems import Problems
 from g2risk.inputs.schema import PortfolioSpec
 from g2risk.inputs.table import Files, Table
-from g2risk.inputs.trade_terms import KINDS, make_terms, term_readers
-from g2risk.instruments.trades import NO_DAY, Notionals, Terms, Trades
+from g2risk.inputs.trade_terms import KINDS, TYPED_COLUMNS, make_terms, term_readers
+from g2risk.instruments.trades import NO_DAY, SPOT, Bands, Notionals, Terms, Trades
 
 COLUMNS = (
     *(
@@ -35,9 +36,17 @@ COLUMNS = (
         "index",
     ),
     *("spread", "fixed_frequency", "fixed_day_count", "calendar", "roll", "end_of_month"),
-    *("payment_lag", "trade_date", "expiry", "exercise", "settlement", "currency"),
+    *(
+        "payment_lag",
+        "trade_date",
+        "expiry",
+        "exercise",
+        "settlement",
+        "currency",
+        "strike",
+        "payout",
+    ),
 )
-_SPOT = (NO_DAY, 0, 0)
 
 
 def read_portfolio(
@@ -51,7 +60,7 @@ def read_portfolio(
         raise InputError(
             f"{table.file}: {len(table.lines):,} trades are over the limit of {limits.TRADES:,}"
         )
-    order = table.order_of("start", "maturity", "trade_date")
+    order = table.order_of("start", "maturity", "expiry", "trade_date")
     conventions, codes = _read_terms(table, indices, problems)
     sound = codes >= 0
 
@@ -70,7 +79,8 @@ def read_portfolio(
     netting_sets, netting_set = _labels(table, "netting_set", problems)
     trades = Trades(
         conventions,
-        Notionals(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0)),
+        Notionals(),
+        Bands(),
         number=np.arange(len(codes)),
         line=np.array(table.lines),
         id=_ids(table, problems),
@@ -81,8 +91,11 @@ def read_portfolio(
         notional=column("notional", _notional),
         rate=column("rate", lambda t: np.nan if t.lower() == "par" else cells.rate(t), empty=0.0),
         spread=column("spread", cells.rate, empty=0.0),
-        start=column("start", partial(_when, order=order), empty=_SPOT, spare=_SPOT),
-        maturity=column("maturity", partial(_when, order=order), spare=_SPOT),
+        start=column("start", partial(_when, order=order), empty=SPOT, spare=SPOT),
+        maturity=column("maturity", partial(_when, order=order), spare=SPOT),
+        expiry=column("expiry", partial(_when, order=order), empty=SPOT, spare=SPOT),
+        strike=column("strike", _price, empty=0.0),
+        payout=column("payout", cells.rate, empty=0.0),
         trade_date=column(
             "trade_date", partial(cells.day, order=order), empty=NO_DAY, spare=NO_DAY
         ),
@@ -91,6 +104,11 @@ def read_portfolio(
         with problems.collecting():
             changes = _read_notionals(files.table(spec, spec.notionals), trades, problems)
             trades = replace(trades, amortisation=changes)
+    if spec.coupons:
+        with problems.collecting():
+            trades = replace(
+                trades, bands=read_bands(files.table(spec, spec.coupons), trades, problems)
+            )
     used = sorted({t.index for t in conventions if t.index}, key=lambda index: index.name)
     currency = _currency(table, trades, problems)
     sound_trades = trades if sound.all() else take(trades, sound)
@@ -111,9 +129,9 @@ def _read_terms(
 ) -> tuple[tuple[Terms, ...], Ints]:
     """The distinct terms, and each row's position among them; -1 for a row with a fault."""
     readers = {k: v for k, v in term_readers(indices).items() if k in table.names}
-    constrained = sorted({name for kind in KINDS.values() for name in kind.needs + kind.ignores})
-    filled = [table.parse(name, _has_effect, problems) for name in constrained]
-    present = [[bool(text) for text in table.texts(name)] for name in constrained]
+
+    filled = [table.parse(name, _has_effect, problems) for name in TYPED_COLUMNS]
+    present = [[bool(text) for text in table.texts(name)] for name in TYPED_COLUMNS]
     conventions: dict[Terms, int] = {}
 
     def read(row: int) -> tuple[int, list[tuple[str, str]]]:
@@ -125,10 +143,10 @@ def _read_terms(
             except ValueError as error:
                 faults.append((name, str(error)))
         if kind := KINDS.get(given.get("type", "")):
-            for name, has_effect, is_present in zip(constrained, filled, present, strict=True):
+            for name, has_effect, is_present in zip(TYPED_COLUMNS, filled, present, strict=True):
                 if name in kind.needs and not is_present[row]:
                     faults.append((name, f"it is empty, and a {given['type']} needs one"))
-                if name in kind.ignores and has_effect[row]:
+                if name not in kind.needs + kind.allows and has_effect[row]:
                     faults.append((name, f"a {given['type']} has none; leave it empty"))
         try:
             return -1 if faults else conventions.setdefault(
@@ -194,9 +212,16 @@ def _notional(text: str, zero_allowed: bool = False) -> float:
     return value
 
 
+def _price(text: str) -> float:
+    price = cells.rate(text, "decimal")
+    if not 0 < price < 5:
+        raise ValueError(f"{text} is not a price per unit of notional, such as 0.985 or 98.5%")
+    return price
+
+
 def _when(text: str, order: str | None) -> tuple[int, int, int]:
     if text.lower() == "spot":
-        return _SPOT
+        return SPOT
     point = cells.day_or_tenor(text, order)
     return (point, 0, 0) if isinstance(point, int) else (NO_DAY, point.months, point.days)
 

@@ -12,8 +12,22 @@ from g2risk.conventions.calendars import WEEKENDS
 from g2risk.conventions.dates import Tenor, iso
 from g2risk.errors import InputError, abridge
 from g2risk.inputs import cells, limits
-from g2risk.inputs.schema import DateRange, EpsRange, ShocksSpec, SimulationSpec, StepRange
-from g2risk.scenarios.grids import Every, Shocks, Simulation, eps_range, last_of_each_period
+from g2risk.inputs.schema import (
+    DateRange,
+    EpsRange,
+    MonteCarloSpec,
+    ShocksSpec,
+    SimulationSpec,
+    StepRange,
+)
+from g2risk.scenarios.grids import (
+    Every,
+    MonteCarlo,
+    Shocks,
+    Simulation,
+    eps_range,
+    last_of_each_period,
+)
 
 
 def _distinct(what: str, items: Iterable[Any]) -> tuple[Any, ...]:
@@ -95,3 +109,24 @@ def read_simulation(spec: SimulationSpec) -> Simulation:
         dates = tuple(map(_point, spec.dates))
     quantiles = tuple(sorted(_distinct("quantiles", spec.quantiles)))
     return Simulation(spec.paths, dates, spec.seed, spec.antithetic, quantiles, spec.per_trade)
+
+
+def read_monte_carlo(spec: MonteCarloSpec) -> MonteCarlo:
+    if spec.sequence == "sobol" and spec.paths < 8192:
+        raise InputError(
+            f"paths = {spec.paths}: Sobol's standard error needs 8 blocks of 1024 paths"
+        )
+    step, last = (
+        cells.calendar_tenor(text) for text in (spec.cash_flows.every, spec.cash_flows.to)
+    )
+    count = round(last.years / step.years) if step.count else 0
+    if not 1 <= count <= 1000:
+        raise InputError("cash_flows: give tenors that make from 1 to 1,000 periods")
+    periods = tuple(Tenor(step.count * n, step.unit) for n in range(1, count + 1))
+    return MonteCarlo(
+        spec.paths,
+        _distinct("measures", spec.measures),
+        spec.sequence == "sobol",
+        spec.seed,
+        periods,
+    )

@@ -92,6 +92,7 @@ class MarketSpec(Spec):
 class PortfolioSpec(FileSpec):
     file: str
     notionals: str | None = None
+    coupons: str | None = None
 
 
 class EpsRange(Spec):
@@ -130,6 +131,19 @@ class SimulationSpec(Spec):
     per_trade: bool = False
 
 
+class PricingSpec(Spec):
+    swaptions: Literal["exact", "schrager-pelsser"] = "exact"
+    tolerance: float = Field(default=1e-6, ge=1e-12, le=1e-2)
+
+
+class MonteCarloSpec(Spec):
+    paths: int = Field(16384, ge=1024, le=2**22, multiple_of=1024)
+    measures: list[Literal["bank-account", "forward"]] = Field(["bank-account"], min_length=1)
+    sequence: Literal["pseudo-random", "sobol"] = "pseudo-random"
+    seed: int = Field(0, ge=0)
+    cash_flows: StepRange = StepRange(every="1Y", to="30Y")
+
+
 class JobSpec(Spec):
     """`as_of`, the discount curve and `model` are required; the loader says so by name."""
 
@@ -151,3 +165,5 @@ class JobSpec(Spec):
     portfolio: PortfolioSpec | None = None
     shocks: ShocksSpec | None = None
     simulation: SimulationSpec | None = None
+    pricing: PricingSpec = PricingSpec()
+    monte_carlo: MonteCarloSpec | None = None

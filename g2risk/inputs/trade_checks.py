@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
 
@@ -12,9 +12,11 @@ from g2risk.conventions.dates import iso
 from g2risk.conventions.indices import Index
 from g2risk.errors import abridge
 from g2risk.inputs.job import Portfolio
+from g2risk.inputs.option_checks import last_exercises, option_faults, unknown_exercises
 from g2risk.inputs.problems import Problems
-from g2risk.instruments.ledger import Ledger
-from g2risk.instruments.linear import build_ledger
+from g2risk.instruments.building import build, dated_groups
+from g2risk.instruments.ledger import Floating, Ledger, Periods, add_ledgers, make_ledger
+from g2risk.instruments.linear import Dated
 from g2risk.instruments.trades import NO_DAY, Trades
 from g2risk.market.fixings import Fixings
 from g2risk.market.snapshot import MarketHistory
@@ -35,10 +37,12 @@ class _Gap:
 def check_trades(
     portfolio: Portfolio, market: MarketHistory, dates: Ints, problems: Problems
 ) -> Iterator[tuple[str, str, set[int]]]:
-    """Record what is wrong on any date. Yield, for each index that lacks fixings, its name, the
-    message and the as-of dates that it spoils."""
+    """Record what is wrong on any date. Yield each fault that spoils only some: the index that
+    lacks fixings, if that is the cause; the message; and those as-of dates."""
     trades = take(portfolio.trades, _check_dates(portfolio, dates, problems))
-    _warn_of_idle_trades(portfolio.file, trades, dates, problems)
+    _warn_of_idle_trades(replace(portfolio, trades=trades), dates, problems)
+    for _, group in dated_groups(trades, portfolio.indices, int(dates[-1])):
+        yield from (("", *fault) for fault in unknown_exercises(portfolio.file, group, dates))
     gaps: dict[str, _Gap] = defaultdict(_Gap)
     # A trade whose start follows the as-of date can need a past fixing only over a holiday.
     follows = (trades.start[:, 0] == NO_DAY) & (trades.trade_date == NO_DAY)
@@ -89,6 +93,19 @@ def _check_dates(portfolio: Portfolio, dates: Ints, problems: Problems) -> Bools
                 & (group.start[:, 0] != NO_DAY)
             ),
         }
+        if terms.kind.startswith(("bond_", "structured")):
+            faults["rate: this type has no par rate"] = at_par
+        ordered = np.flatnonzero(~too_late & (end > first))
+        dated = Dated(
+            terms,
+            take(group, ordered),
+            start[ordered],
+            maturity[ordered],
+            group.expiries(terms, last)[ordered],
+            portfolio.indices,
+        )
+        for cause, at_fault in option_faults(dated).items():
+            faults[cause] = np.isin(np.arange(len(group)), ordered[at_fault])
         for cause, at_fault in faults.items():
             sound[rows[at_fault]] = False
             for i in np.flatnonzero(at_fault):
@@ -107,22 +124,36 @@ def _check_dates(portfolio: Portfolio, dates: Ints, problems: Problems) -> Bools
     return sound
 
 
-def _warn_of_idle_trades(file: str, trades: Trades, dates: Ints, problems: Problems) -> None:
+def _warn_of_idle_trades(portfolio: Portfolio, dates: Ints, problems: Problems) -> None:
+    trades = portfolio.trades
     last_payment = np.zeros(len(trades), np.int64)
-    for terms, rows, group in trades.by_terms():
-        start, maturity = group.dates(terms, int(dates[-1]))
-        last_payment[rows] = terms.payment_days(
-            terms.rules.adjust(start if terms.kind == "fra" else maturity)
+    for rows, dated in dated_groups(trades, portfolio.indices, int(dates[-1])):
+        terms, expiries = dated.terms, last_exercises(dated)
+        last = terms.payment_days(
+            terms.rules.adjust(dated.start if terms.kind == "fra" else dated.maturity)
         )
+        last_payment[rows] = last if expiries is None or terms.physical else expiries
     idle = {
-        f"made their last payment by {iso(dates[-1])}, and are worth 0 from then on": last_payment
-        <= dates[-1],
+        f"ended by {iso(dates[-1])}, and are worth 0 from then on": last_payment <= dates[-1],
         f"have a trade_date after {iso(dates[0])}, and are worth 0 until then": trades.trade_date
         > dates[0],
     }
     for cause, which in idle.items():
         if which.any():
-            problems.warn(f"{file}: {which.sum():,} trade(s) {cause}: {abridge(trades.id[which])}")
+            problems.warn(
+                f"{portfolio.file}: {which.sum():,} trade(s) {cause}: {abridge(trades.id[which])}"
+            )
+
+
+def _fixing_needs(trades: Trades, indices: tuple[Index, ...], as_of: int) -> Ledger:
+    """A ledger with an entry for each period whose fixing a trade depends on."""
+    held = build(trades, indices, as_of)
+    holders = held.optionlet_weights.tocoo()
+    periods = Periods(*(getattr(held.optionlets, f.name)[holders.col] for f in fields(Periods)))
+    return add_ledgers(
+        held.linear,
+        make_ledger(len(trades), indices, [], [Floating(holders.row, holders.data, periods)]),
+    )
 
 
 def _find_gaps(
@@ -132,7 +163,7 @@ def _find_gaps(
     dates: Ints,
     gaps: dict[str, _Gap],
 ) -> None:
-    ledger = build_ledger(trades, indices, int(dates[0]))
+    ledger = _fixing_needs(trades, indices, int(dates[0]))
     for as_of in dates.tolist():
         live = np.flatnonzero((ledger.periods.pay > as_of) & (ledger.periods.fixing <= as_of))
         fixings = market.fixings_on(as_of)

@@ -24,15 +24,26 @@ class Kind:
 
     sides: Mapping[str, float]
     needs: tuple[str, ...]
-    ignores: tuple[str, ...] = ()  # a value in one of these would be lost, so it is refused
+    allows: tuple[str, ...] = ()
 
 
-_OPTION_COLUMNS = ("expiry", "exercise", "settlement")
+# A value in one of these that its type does not use would be lost, so it is refused.
+TYPED_COLUMNS = ("index", "rate", "spread", "expiry", "exercise", "settlement", "strike", "payout")
+_RATED = ("index", "rate")
+_SWAPTION = Kind(LONG_SHORT, _RATED, ("spread", "expiry", "exercise", "settlement"))
+_BOND_OPTION = Kind(LONG_SHORT, ("expiry", "strike"), ("rate", "exercise", "settlement"))
+
+
 KINDS = {
-    "swap": Kind(PAYER_RECEIVER, ("index", "rate"), _OPTION_COLUMNS),
-    "fra": Kind(PAYER_RECEIVER, ("index", "rate"), ("spread", *_OPTION_COLUMNS)),
-    "bond": Kind(LONG_SHORT, ("rate",), ("index", "spread", *_OPTION_COLUMNS)),
-    "zero": Kind(LONG_SHORT, (), ("rate", "index", "spread", *_OPTION_COLUMNS)),
+    "swap": Kind(PAYER_RECEIVER, _RATED, ("spread",)),
+    "fra": Kind(PAYER_RECEIVER, _RATED),
+    "bond": Kind(LONG_SHORT, ("rate",)),
+    "zero": Kind(LONG_SHORT, ()),
+    **dict.fromkeys(["cap", "floor"], Kind(LONG_SHORT, _RATED)),
+    **dict.fromkeys(["digital_cap", "digital_floor"], Kind(LONG_SHORT, (*_RATED, "payout"))),
+    **dict.fromkeys(["payer_swaption", "receiver_swaption"], _SWAPTION),
+    **dict.fromkeys(["bond_call", "bond_put"], _BOND_OPTION),
+    "structured": Kind(PAYER_RECEIVER | LONG_SHORT, ("index",), ("spread",)),
 }
 
 
@@ -67,6 +78,12 @@ def term_readers(indices: KnownIndices) -> dict[str, Callable[[str], Any]]:
         "fixed_frequency": frequency,
         "fixed_day_count": day_count_named,
         "payment_lag": _payment_lag,
+        "exercise": lambda text: cells.keyword(
+            "exercise", text, {"european": False, "bermudan": True}
+        ),
+        "settlement": lambda text: cells.keyword(
+            "settlement", text, {"physical": True, "cash": False}
+        ),
     }
 
 
@@ -75,6 +92,16 @@ def make_terms(given: Mapping[str, Any]) -> Terms:
     index = given.get("index")
     if given["type"] == "fra" and index and index.overnight:
         raise ValueError(f"an FRA needs a term rate, and {index.name} is overnight")
+    on_bond = given["type"].startswith("bond_")
+    if on_bond and (given.get("exercise") or given.get("settlement")):
+        raise ValueError("a bond option is European, and settles at its expiry like a cash one")
+    day_count = index.fixed_day_count if index else ICMA
+    if index and given["type"].endswith(("cap", "floor", "structured")):
+        day_count = index.day_count
+        if given.get("fixed_frequency", index.frequency) != index.frequency:
+            raise ValueError(
+                f"a {given['type']} pays as often as its index: every {index.frequency}"
+            )
     rules = DateRules(
         given.get("calendar", index.calendar if index else NO_HOLIDAYS),
         end_of_month=given.get("end_of_month", False),
@@ -85,8 +112,10 @@ def make_terms(given: Mapping[str, Any]) -> Terms:
         index,
         rules,
         given.get("fixed_frequency", index.fixed_frequency if index else Tenor(1, "Y")),
-        given.get("fixed_day_count", index.fixed_day_count if index else ICMA),
+        given.get("fixed_day_count", day_count),
         given.get("payment_lag", 0),
+        bermudan=given.get("exercise", False),
+        physical=given.get("settlement", not on_bond),
     )
     check_day_count(terms.fixed_day_count, terms.fixed_frequency)
     return terms

@@ -121,6 +121,16 @@ def add_ledgers(*ledgers: Ledger) -> Ledger:
     return make_ledger(used[0].rows, used[0].indices, list(payments), list(floating))
 
 
+def stack_ledgers(ledgers: list[Ledger]) -> Ledger:
+    """The rows of each, one after another."""
+    ends = np.cumsum([ledger.rows for ledger in ledgers])
+    places = (
+        grouping(np.arange(end - one.rows, end), ends[-1])
+        for one, end in zip(ledgers, ends, strict=True)
+    )
+    return add_ledgers(*(one.combined(place) for one, place in zip(ledgers, places, strict=True)))
+
+
 def sparse(values: Floats, rows: Ints, columns: Ints, shape: tuple[int, int]) -> csc_array:
     return csc_array((values, (rows.astype(np.int32), columns.astype(np.int32))), shape=shape)
 

@@ -4,16 +4,16 @@ Each builder takes trades with the same terms and their unadjusted dates, and re
 `row` is the position among those trades. Amounts are signed from the holder's side.
 """
 
-from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from g2risk.arrays import Ints
+from g2risk.arrays import Ints, take
+from g2risk.conventions.dates import Tenor
 from g2risk.conventions.day_counts import year_fraction
 from g2risk.conventions.indices import Index
 from g2risk.conventions.schedules import Schedule, make_schedule
-from g2risk.instruments.ledger import Floating, Ledger, Payments, Periods, make_ledger
+from g2risk.instruments.ledger import Floating, Payments, Periods
 from g2risk.instruments.trades import Terms, Trades
 
 Flows = list[Payments | Floating]
@@ -27,7 +27,9 @@ class Dated:
     trades: Trades
     start: Ints
     maturity: Ints
+    expiry: Ints  # where the trade has one
     indices: tuple[Index, ...]  # the job's
+    accruing_from: Ints | None = None  # earlier periods are left out
 
     @property
     def index(self) -> Index:
@@ -35,12 +37,16 @@ class Dated:
         return self.terms.index
 
     def fixed_schedule(self) -> Schedule:
-        return make_schedule(
-            self.start, self.maturity, self.terms.fixed_frequency, self.terms.rules
-        )
+        return self._schedule(self.terms.fixed_frequency)
 
     def floating_schedule(self) -> Schedule:
-        return make_schedule(self.start, self.maturity, self.index.frequency, self.terms.rules)
+        return self._schedule(self.index.frequency)
+
+    def _schedule(self, frequency: Tenor) -> Schedule:
+        coupons = make_schedule(self.start, self.maturity, frequency, self.terms.rules)
+        if self.accruing_from is None:
+            return coupons
+        return take(coupons, coupons.start >= self.accruing_from[coupons.trade])
 
     def periods(self, start: Ints, end: Ints, pay: Ints, power: int = 1) -> Periods:
         code = np.full(len(pay), self.indices.index(self.index))
@@ -94,22 +100,3 @@ def bond(dated: Dated) -> Flows:
 def zero(dated: Dated) -> Flows:
     pay = dated.terms.payment_days(dated.terms.rules.adjust(dated.maturity))
     return [Payments(np.arange(len(pay)), pay, dated.trades.sign * dated.trades.notional)]
-
-
-BUILDERS: Mapping[str, Callable[[Dated], Flows]] = {
-    "swap": swap,
-    "fra": fra,
-    "bond": bond,
-    "zero": zero,
-}
-
-
-def build_ledger(trades: Trades, indices: tuple[Index, ...], as_of: int) -> Ledger:
-    """A row per trade, with all its flows, past ones too. `as_of` only dates spot starts."""
-    flows: Flows = []
-    for terms, rows, group in trades.by_terms():
-        dated = Dated(terms, group, *group.dates(terms, as_of), indices)
-        flows += [replace(leg, row=rows[leg.row]) for leg in BUILDERS[terms.kind](dated)]
-    payments = [leg for leg in flows if isinstance(leg, Payments)]
-    floating = [leg for leg in flows if isinstance(leg, Floating)]
-    return make_ledger(len(trades), indices, payments, floating)

@@ -85,6 +85,10 @@ class GaussianModel(Model):
             ]
         return response
 
+    def forward_drift(self, times: Floats, maturity: float) -> Floats:
+        """(times, state): the state's mean under the forward measure of `maturity`."""
+        return -(self.covariance(0, times) @ self.transition(maturity - times).mT)[..., -1]
+
     def negative_yield_probability(self, t: float, maturities: Floats) -> Floats:
         from scipy.special import ndtr
 

@@ -143,3 +143,14 @@ def at_valuation(model: Model, periods: Periods, overnight: Bools, day: int) -> 
         term.log_scale[running] += model.shift_integral(day / DAYS_PER_YEAR) - log_end
         term.loadings[running] -= np.column_stack([end, np.ones(len(end))])
     return term
+
+
+def terms_under_way(model: Model, periods: Periods, overnight: Bools, day: int) -> list[StateTerm]:
+    """The terms that add up to the log value on `day` of periods that have begun."""
+    terms = [at_fixing(model, periods, overnight), at_valuation(model, periods, overnight, day)]
+    if (ended := overnight & (periods.end <= day)).any():
+        closing = at_end(model, np.where(ended, periods.end, day))
+        terms.append(
+            StateTerm(closing.day, closing.log_scale * ended, closing.loadings * ended[:, None])
+        )
+    return terms

@@ -8,6 +8,7 @@ import numpy as np
 from g2risk.arrays import Bools, Floats, Ints, take
 from g2risk.instruments.ledger import Periods
 from g2risk.models.affine import Model
+from g2risk.pricing.direct import term_values
 from g2risk.pricing.exponentials import StateTerm, at_end, at_fixing
 
 
@@ -38,9 +39,7 @@ class Carry:
 
 def on_paths(term: StateTerm, days: Ints, states: Floats) -> Floats:
     """(periods, paths) the term, each period taking the state of its own day."""
-    values = (-term.loadings[:, None, :] @ states[np.searchsorted(days, term.day)])[:, 0]
-    values += term.log_scale[:, None]
-    return values
+    return term_values(term, states[np.searchsorted(days, term.day)])
 
 
 def carries(model: Model, periods: Periods, overnight: Bools, steps: Ints) -> Iterator[Carry]:

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from functools import reduce
+from typing import Any, Protocol
 
 import numpy as np
 from scipy.sparse import diags_array
@@ -65,31 +66,67 @@ def linear_steps(held: Ledger, model: Model, steps: Ints) -> Iterator[LinearStep
         yield LinearStep(day, box, short, error, carry, term, weights)
 
 
+class Part(Protocol):
+    """Some of a position, stepped along one block of paths. It keeps nothing itself."""
+
+    def days(self, step: int) -> Ints:
+        """The days since the step before whose states it needs."""
+
+    def start(self, paths: int) -> Any:
+        """Its memory before the first step."""
+
+    def advance(self, step: int, memory: Any, days: Ints, states: Floats) -> tuple[Floats, Any]:
+        """Values (rows, paths) and the new memory, given the states on `days`, the step's last."""
+
+
+@dataclass(frozen=True)
+class LinearPart:
+    held: Ledger
+    model: Model
+    steps: tuple[LinearStep, ...]
+
+    def days(self, step: int) -> Ints:
+        return self.steps[step].carry.days
+
+    def start(self, paths: int) -> Floats:
+        return np.empty((0, paths))
+
+    def advance(
+        self, step: int, memory: Floats, days: Ints, states: Floats
+    ) -> tuple[Floats, Floats]:
+        settled = self.steps[step].carry.advance(memory, days, states)
+        return self.steps[step].values(self.held, self.model, states[-1], settled), settled
+
+
+def linear_part(held: Ledger, model: Model, steps: Ints) -> LinearPart:
+    """`steps` are increasing days from 0."""
+    return LinearPart(held, model, tuple(linear_steps(held, model, steps)))
+
+
 @dataclass(frozen=True)
 class PathPricer:
     """All that does not depend on the random numbers, prepared once for every block of paths."""
 
-    held: Ledger
-    model: Model
-    steps: tuple[LinearStep, ...]
+    parts: tuple[Part, ...]
     days: tuple[Ints, ...]  # those sampled for each step, itself last
     sampler: PathSampler
 
-    def run(self, draws: Draws) -> Iterator[tuple[Floats, Floats]]:
-        """For each step, the state (state, paths) and the values (rows, paths)."""
-        settled = None
-        for step, days, states in zip(
-            self.steps, self.days, self.sampler.sample(draws), strict=True
-        ):
-            before = np.empty((0, states.shape[-1])) if settled is None else settled
-            settled = step.carry.advance(before, days, states)
-            yield states[-1], step.values(self.held, self.model, states[-1], settled)
+    def run(self, draws: Draws) -> Iterator[Floats]:
+        """The values (rows, paths) at each step."""
+        memories: list[Any] = []
+        for step, states in enumerate(self.sampler.sample(draws)):
+            memories = memories or [part.start(states.shape[-1]) for part in self.parts]
+            pairs = zip(self.parts, memories, strict=True)
+            advanced = [
+                part.advance(step, memory, self.days[step], states) for part, memory in pairs
+            ]
+            memories = [memory for _, memory in advanced]
+            yield reduce(np.add, (values for values, _ in advanced))
 
 
-def path_pricer(held: Ledger, model: Model, steps: Ints) -> PathPricer:
-    """`steps` are increasing days from 0."""
-    prepared = tuple(linear_steps(held, model, steps))
-    days = tuple(np.union1d(step.carry.days, [step.day]) for step in prepared)
-    return PathPricer(
-        held, model, prepared, days, model.path_sampler(steps, [d[:-1] for d in days])
+def path_pricer(model: Model, steps: Ints, *parts: Part) -> PathPricer:
+    days = tuple(
+        reduce(np.union1d, (part.days(k) for part in parts), steps[k : k + 1])
+        for k in range(len(steps))
     )
+    return PathPricer(parts, days, model.path_sampler(steps, [d[:-1] for d in days]))

@@ -7,6 +7,7 @@ basis, and any interest compounded so far, are in its weights.
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 from scipy.sparse import diags_array
@@ -15,10 +16,21 @@ from g2risk.arrays import Bools, Floats, Ints, take
 from g2risk.conventions.dates import DAYS_PER_YEAR
 from g2risk.conventions.day_counts import year_fraction
 from g2risk.conventions.indices import Index
-from g2risk.instruments.ledger import Ledger, Periods, distinct_days, sparse
+from g2risk.instruments.holdings import Holdings, Rights
+from g2risk.instruments.ledger import (
+    Ledger,
+    Payments,
+    Periods,
+    add_ledgers,
+    distinct_days,
+    make_ledger,
+    sparse,
+)
 from g2risk.market.curves import Curve
 from g2risk.market.fixings import Fixings
 from g2risk.market.snapshot import Market
+
+AnyPeriods = TypeVar("AnyPeriods", bound=Periods)
 
 
 def growth_so_far(
@@ -47,8 +59,8 @@ def growth_so_far(
 
 
 def open_periods(
-    periods: Periods, indices: tuple[Index, ...], market: Market
-) -> tuple[Periods, Floats, Bools]:
+    periods: AnyPeriods, indices: tuple[Index, ...], market: Market
+) -> tuple[AnyPeriods, Floats, Bools]:
     """What is left of unpaid periods, in days from the as-of date; the factor that turns the
     discount curve's growth over that into the index's whole growth; and which are fully known."""
     growth, until = growth_so_far(periods, indices, market.fixings, market.as_of)
@@ -99,3 +111,29 @@ def present_values(held: Ledger, curve: Curve) -> Floats:
     )
     floating = held.floating @ np.exp(periods.power * (start - end) + pay)
     return held.fixed @ curve.discount(held.days / DAYS_PER_YEAR) + floating
+
+
+def holdings_position(held: Holdings, market: Market) -> Holdings:
+    """Past exercises are dropped unused: the job's checks refuse a right that may have been
+    used."""
+    linear, indices = position(held.linear, market), held.linear.indices
+    if not held.has_options:
+        return replace(held, linear=linear)
+    unpaid = np.flatnonzero(held.optionlets.pay > market.as_of)
+    periods, growth, known = open_periods(take(held.optionlets, unpaid), indices, market)
+    optionlets = replace(periods, scale=growth)
+    fixed = held.optionlet_weights[:, unpaid[known]].tocoo()
+    amounts = take(optionlets, known).payoff(growth[known, None])[fixed.col, 0] * fixed.data
+    payments = Payments(fixed.row, optionlets.pay[known][fixed.col], amounts)
+    rights = held.rights.only(held.rights.exercises.day >= market.as_of)
+    return Holdings(
+        add_ledgers(linear, make_ledger(held.rows, indices, [payments], [])),
+        take(optionlets, ~known),
+        held.optionlet_weights[:, unpaid[~known]],
+        Rights(
+            rights.weights,
+            replace(rights.exercises, day=rights.exercises.day - market.as_of),
+            position(rights.underlying, market),
+            position(rights.annuity, market),
+        ),
+    )

@@ -10,9 +10,7 @@ from g2risk.models.affine import Model
 from g2risk.pricing.exponentials import (
     ExponentialSum,
     StateTerm,
-    at_end,
-    at_fixing,
-    at_valuation,
+    terms_under_way,
     unfixed_value,
 )
 from g2risk.pricing.position import present_values
@@ -33,16 +31,9 @@ def pnl_in_eps(held: Ledger, model: Model, horizon: int) -> ExponentialSum:
 
     under_way = slice(np.searchsorted(held.periods.fixing, horizon, side="right"))
     periods, overnight = take(held.periods, under_way), held.overnight[under_way]
-    fixed, now = (
-        at_fixing(model, periods, overnight),
-        at_valuation(model, periods, overnight, horizon),
-    )
-    log_scale = fixed.log_scale + now.log_scale
-    loadings = _per_eps(model, horizon, fixed) + _per_eps(model, horizon, now)
-    if (ended := overnight & (periods.end <= horizon)).any():
-        closing = at_end(model, periods.end[ended])
-        log_scale[ended] += closing.log_scale
-        loadings[ended] += _per_eps(model, horizon, closing)
+    terms = terms_under_way(model, periods, overnight, horizon)
+    log_scale = np.sum([term.log_scale for term in terms], axis=0)
+    loadings = np.sum([_per_eps(model, horizon, term) for term in terms], axis=0)
 
     cash = held.fixed @ (held.days <= horizon) - present_values(held, model.curve)
     blocks = [unfixed.weights, held.floating[:, under_way], cash[:, None]]

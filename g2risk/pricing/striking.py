@@ -8,51 +8,62 @@ from scipy.sparse import diags_array
 from g2risk.arrays import Floats, take
 from g2risk.conventions.dates import DAYS_PER_YEAR
 from g2risk.conventions.indices import Index
-from g2risk.instruments.ledger import Ledger, add_ledgers, grouping
-from g2risk.instruments.linear import build_ledger
-from g2risk.instruments.trades import Trades
+from g2risk.instruments.building import build
+from g2risk.instruments.holdings import Holdings, add_holdings
+from g2risk.instruments.ledger import grouping
+from g2risk.instruments.trades import Terms, Trades
 from g2risk.market.snapshot import Market
-from g2risk.pricing.position import position, present_values
+from g2risk.pricing.position import holdings_position, position, present_values
 
 
 @dataclass(frozen=True)
 class Scheduled:
-    """Trades, and the flows of those that are the same on every as-of date."""
+    """Trades, and the holdings of those that are the same on every as-of date."""
 
     trades: Trades
-    ledger: Ledger  # a row per trade; empty for those struck afresh
+    held: Holdings  # a row per trade; empty for those struck afresh
+
+
+def _linear_twin(terms: Terms) -> Terms:
+    """The trade whose par rate is an option's at-the-money strike."""
+    if terms.index is None or terms.kind == "fra":
+        return terms
+    frequency = (
+        terms.index.frequency if terms.kind.endswith(("cap", "floor")) else terms.fixed_frequency
+    )
+    return replace(terms, kind="swap", fixed_frequency=frequency)
 
 
 def schedule(trades: Trades, indices: tuple[Index, ...]) -> Scheduled:
     rows = np.flatnonzero(~trades.restruck())
-    ledger = build_ledger(take(trades, rows), indices, as_of=0)
-    return Scheduled(trades, ledger.combined(grouping(rows, len(trades))))
+    held = build(take(trades, rows), indices, as_of=0)
+    return Scheduled(trades, held.combined(grouping(rows, len(trades))))
 
 
-def strike(scheduled: Scheduled, market: Market) -> Ledger:
+def strike(scheduled: Scheduled, market: Market) -> Holdings:
     """The position of each trade. One with a later trade date has an empty row."""
-    trades, ledger = scheduled.trades, scheduled.ledger
+    trades, held, indices = scheduled.trades, scheduled.held, scheduled.held.linear.indices
     traded = trades.trade_date <= market.as_of
     if not traded.all():
-        ledger = ledger.combined(diags_array(traded.astype(float))).trimmed()
+        held = held.combined(diags_array(traded.astype(float))).trimmed()
     rows = np.flatnonzero(trades.restruck() & traded)
     if not rows.size:
-        return position(ledger, market)
+        return holdings_position(held, market)
     fresh = take(trades, rows)
-    fresh = replace(fresh, rate=struck_rates(fresh, ledger.indices, market))
-    added = build_ledger(fresh, ledger.indices, market.as_of).combined(grouping(rows, len(trades)))
-    return add_ledgers(position(ledger, market), position(added, market))
+    fresh = replace(fresh, rate=struck_rates(fresh, indices, market))
+    added = build(fresh, indices, market.as_of).combined(grouping(rows, len(trades)))
+    return add_holdings(holdings_position(held, market), holdings_position(added, market))
 
 
 def struck_rates(trades: Trades, indices: tuple[Index, ...], market: Market) -> Floats:
     """Each trade's rate, with `par` solved for: a value of 0, or for a bond of 100% at its
     start."""
     rates, rows = trades.rate.copy(), np.flatnonzero(np.isnan(trades.rate))
-    at_par = take(trades, rows)
+    at_par = replace(take(trades, rows), conventions=tuple(map(_linear_twin, trades.conventions)))
 
     def value(rate: float) -> Floats:
-        ledger = build_ledger(replace(at_par, rate=np.full(len(rows), rate)), indices, market.as_of)
-        return present_values(position(ledger, market), market.discount)
+        held = build(replace(at_par, rate=np.full(len(rows), rate)), indices, market.as_of)
+        return present_values(position(held.linear, market), market.discount)
 
     target = np.zeros(len(rows))
     for terms, members, group in at_par.by_terms():

@@ -29,13 +29,15 @@ class BlockDraws:
     seed: int
     block: int
     antithetic: bool
+    stream: tuple[int, ...] = ()  # keeps other uses of a seed independent of the paths
+    size: int = BLOCK
 
     @property
     def width(self) -> int:
-        return BLOCK // 2 if self.antithetic else BLOCK
+        return self.size // 2 if self.antithetic else self.size
 
     def fill(self, days: Ints, out: Floats) -> None:
-        sequence = np.random.SeedSequence(self.seed, spawn_key=(self.block,))
+        sequence = np.random.SeedSequence(self.seed, spawn_key=(self.block, *self.stream))
         bits = np.random.SFC64(sequence)
         normals, state = np.random.Generator(bits).standard_normal, bits.state
         # Setting a hashed state takes a twentieth of the time that seeding a generator does.
@@ -48,7 +50,7 @@ class BlockDraws:
     def paths(self, centred: Floats) -> Floats:
         if not self.antithetic:
             return centred
-        both = np.empty((*centred.shape[:-1], BLOCK))
+        both = np.empty((*centred.shape[:-1], self.size))
         both[..., 0::2] = centred
         np.negative(centred, out=both[..., 1::2])
         return both

@@ -45,6 +45,15 @@ class Simulation:
         return np.append(0, days[days <= last])
 
 
+@dataclass(frozen=True)
+class MonteCarlo:
+    paths: int
+    measures: tuple[str, ...]
+    sobol: bool
+    seed: int
+    periods: tuple[Tenor, ...]  # where the buckets of cash flows end
+
+
 def days_ahead(points: tuple[Tenor | int, ...], origin: int, calendar: Calendar) -> Ints:
     """Days from `origin` to each tenor or day."""
     days = [point if isinstance(point, int) else calendar.add(origin, point) for point in points]

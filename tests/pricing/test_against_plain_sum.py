@@ -130,7 +130,7 @@ def test_the_timing_adjustment_that_lagged_coupons_leave_out(tmp_path, lag, drif
     row = f"S,swap,,,payer,1,3%,2026-03-02,10Y,ESTR,{lag}"
     job = load_job(write_job(tmp_path, [row], header=reference.HEADER + ",payment_lag"))
     market = job.market.on(int(job.dates[0]))
-    held = strike(schedule(job.portfolio.trades, job.portfolio.indices), market)
+    held = strike(schedule(job.portfolio.trades, job.portfolio.indices), market).linear
     model = job.model.on(market.discount)
     later = unfixed_value(held, model, 5 * 365)
     loadings = np.column_stack([later.loadings, np.ones(len(later.loadings))])

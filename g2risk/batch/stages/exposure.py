@@ -9,12 +9,11 @@ from g2risk.analytics.exposure import effective_ee, profiles
 from g2risk.arrays import spans
 from g2risk.batch.stages import labels
 from g2risk.batch.stages.paths import Tiling, draws_for, simulation_of, step_days, tiling
-from g2risk.batch.stages.sources import Scene, Sources, describe, some_rows
+from g2risk.batch.stages.preparation import Prepared, preparation
+from g2risk.batch.stages.sources import Sources, describe
 from g2risk.batch.tasks import Blocks, Context, Task
 from g2risk.cube.layout import Group, Labels, Variable, even_chunk
 from g2risk.inputs.job import Job, Portfolio
-from g2risk.instruments.ledger import Ledger
-from g2risk.pricing.on_paths import PathPricer, path_pricer
 
 _PROFILES = {
     "ee": "expected exposure",
@@ -25,6 +24,7 @@ _PROFILES = {
     "pfe": "potential future exposure",
 }
 _VALUES_AT_ONCE = 2**16
+_ROWS_WITH_OPTIONS = 32  # each row keeps a surface for each step
 
 
 def _sets_per_chunk(portfolio: Portfolio, tiles: Tiling) -> int:
@@ -52,6 +52,13 @@ def groups(job: Job) -> Iterator[Group]:
             dims,
             "worst error of the shortened cash-flow sum on the states checked",
             job.money,
+            by_set,
+        ),
+        Variable(
+            "interpolation_error",
+            dims,
+            "worst error of option values on the states checked, over their gross notional",
+            "1",
             by_set,
         ),
     ]
@@ -85,18 +92,24 @@ def tasks(job: Job, given: Sources) -> Iterator[Task]:
             writes = ((path, {dim: rows, "path": paths}),)
             yield Task(about, _values, (pricer, path, {dim: rows}, paths), writes)
 
-    for rows in spans(count, max(tiles.rows_per_task // per_chunk, 1) * per_chunk):
+    per_task = (
+        min(tiles.rows_per_task, _ROWS_WITH_OPTIONS)
+        if portfolio.has_options
+        else tiles.rows_per_task
+    )
+    for rows in spans(count, max(per_task // per_chunk, 1) * per_chunk):
         about = describe("netting sets", rows)
-        pricer = Task(f"preparing {about}", _prepare, (given.scene, given.netting_sets, rows))
+        pricer = preparation(job, about, given.scene, given.netting_sets, rows)
         yield from valuations("exposure/value", "netting_set", rows, pricer)
-        writes = [("exposure/compression_error", {"netting_set": rows})]
+        writes = [
+            (f"exposure/{name}_error", {"netting_set": rows})
+            for name in ("compression", "interpolation")
+        ]
         writes += [("exposure/date", {})] * (rows.start == 0)
         yield Task(f"checks of {about}", _checks, (pricer, given.as_of, rows), tuple(writes))
     for batch in given.positions if simulation.per_trade else ():
-        for local, rows in batch.pieces(tiles.rows_per_task):
-            pricer = Task(
-                f"preparing {describe('trades', rows)}", _prepare, (given.scene, batch.task, local)
-            )
+        for local, rows in batch.pieces(per_task):
+            pricer = preparation(job, describe("trades", rows), given.scene, batch.task, local)
             yield from valuations("exposure/trade_value", "trade", rows, pricer)
     for rows in spans(count, per_chunk):
         region = {"netting_set": rows}
@@ -111,27 +124,27 @@ def tasks(job: Job, given: Sources) -> Iterator[Task]:
         )
 
 
-def _prepare(context: Context, scene: Scene, held: Ledger, rows: slice) -> PathPricer:
-    return path_pricer(
-        some_rows(held, rows), scene.model, step_days(context.job, scene.market.as_of)
-    )
-
-
 def _values(
-    context: Context, pricer: PathPricer, path: str, rows: dict[str, slice], paths: slice
+    context: Context, prepared: Prepared, path: str, rows: dict[str, slice], paths: slice
 ) -> Blocks:
-    streams = [
-        (values for _, values in pricer.run(draws)) for draws in draws_for(context.job, paths)
-    ]
+    streams = [prepared.pricer.run(draws) for draws in draws_for(context.job, paths)]
     for steps, values in tiling(context.job).gather(streams, paths):
         yield path, rows | {"step": steps, "path": paths}, values
 
 
-def _checks(context: Context, pricer: PathPricer, as_of: int, rows: slice) -> Blocks:
-    errors = np.transpose([step.error for step in pricer.steps])
-    yield "exposure/compression_error", {"netting_set": rows}, errors
+def _checks(context: Context, prepared: Prepared, as_of: int, rows: slice) -> Blocks:
+    yield "exposure/compression_error", {"netting_set": rows}, prepared.compression_error
+    yield "exposure/interpolation_error", {"netting_set": rows}, prepared.interpolation_error
     if rows.start == 0:
         yield "exposure/date", {}, step_days(context.job, as_of) + as_of
+
+
+def findings(context: Context, date: int) -> Iterator[str]:
+    job = context.job
+    if job.simulation and job.portfolio and job.portfolio.has_options:
+        worst = context.read("exposure/interpolation_error", date).max()
+        if worst > job.pricing.tolerance:
+            yield "option values on paths miss pricing.tolerance; see exposure/interpolation_error"
 
 
 def _statistics(context: Context, date: int, rows: slice) -> Blocks:

@@ -35,7 +35,7 @@ class Tiling:
     @property
     def rows_per_chunk(self) -> int:
         """A power of two: about 1 MB a chunk, and at most 64 MB across all paths."""
-        most = min(2**17 // (self.steps * self.paths), 2**23 // (self.steps * self.all_paths), 64)
+        most = min(2**17 // (self.steps * self.paths), 2**23 // (self.steps * self.all_paths), 32)
         return 2 ** max(most.bit_length() - 1, 0)
 
     @property

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from g2risk.analytics.pnl import Pnl, pnl_by_horizon
 from g2risk.analytics.polynomials import term_labels
 from g2risk.analytics.shocked_curves import shocked_zero_rates
-from g2risk.analytics.taylor import expand, grid_values, sensitivity_scale, series
 from g2risk.arrays import Ints, spans
 from g2risk.batch.stages import labels
 from g2risk.batch.stages.sources import Scene, Sources, describe, some_rows
@@ -14,8 +14,7 @@ from g2risk.batch.tasks import Blocks, Context, Task
 from g2risk.conventions.dates import DAYS_PER_YEAR
 from g2risk.cube.layout import Group, Labels, Variable, even_chunk
 from g2risk.inputs.job import Job
-from g2risk.instruments.ledger import Ledger
-from g2risk.pricing.shocked import pnl_in_eps
+from g2risk.instruments.holdings import Holdings
 from g2risk.scenarios.grids import Shocks, days_ahead
 
 _GRID = ("eps1", "eps2")
@@ -26,6 +25,7 @@ _BOOK_RESULTS = (
     "shocks/error_bound",
     "shocks/domain_bound",
     "sensitivities/sensitivity",
+    "shocks/bound_is_proven",
 )
 _TRADE_RESULTS = ("shocks/trade_pnl", "sensitivities/trade_sensitivity")
 _CURVE_RESULTS = (
@@ -87,6 +87,14 @@ def groups(job: Job) -> Iterator[Group]:
         Variable("error_bound", (*by_order, *_GRID), "bound on |pnl - taylor|", money, chunks),
         Variable(
             "domain_bound", by_order, "bound on |pnl - taylor| over the grid's box", money, chunks
+        ),
+        Variable(
+            "bound_is_proven",
+            by_book,
+            "the bounds are proven; if not, they are measured",
+            "1",
+            chunks,
+            "bool",
         ),
     ]
     order, power = term_labels(max(shocks.orders))
@@ -154,28 +162,37 @@ def _curves(context: Context, scene: Scene) -> Blocks:
     yield "shocks/date", {}, as_of + horizons
 
 
-def _books(context: Context, scene: Scene, netted: Ledger, rows: slice) -> Blocks:
-    (shocks, horizons), held = horizon_days(context, scene), some_rows(netted, rows)
-    results = []
-    for day in horizons.tolist():
-        pnl = pnl_in_eps(held, scene.model, day)
-        e = expand(pnl, shocks.eps1, shocks.eps2, shocks.orders)
-        exact = grid_values(pnl, shocks.eps1, shocks.eps2)
-        results.append((exact, e.taylor, e.error_bound, e.domain_bound, e.sensitivity))
+def _by_horizon(context: Context, scene: Scene, held: Holdings) -> tuple[Shocks, Iterator[Pnl]]:
+    shocks, horizons = horizon_days(context, scene)
+    largest = np.hypot(np.abs(shocks.eps1).max(), np.abs(shocks.eps2).max())
+    return shocks, pnl_by_horizon(
+        held, scene.model, context.job.pricing, horizons.tolist(), largest
+    )
+
+
+def _books(context: Context, scene: Scene, netted: Holdings, rows: slice) -> Blocks:
+    held, results = some_rows(netted, rows), []
+    shocks, pnls = _by_horizon(context, scene, held)
+    for pnl in pnls:
+        exact, e = pnl.expanded(shocks.eps1, shocks.eps2, shocks.orders)
+        results.append(
+            (
+                exact,
+                e.taylor,
+                e.error_bound,
+                e.domain_bound,
+                e.sensitivity,
+                held.option_notionals() == 0,
+            )
+        )
     for path, by_horizon in zip(_BOOK_RESULTS, zip(*results, strict=True), strict=True):
         yield path, {"book": rows}, by_horizon
 
 
-def _trades(context: Context, scene: Scene, batch: Ledger, local: slice, rows: slice) -> Blocks:
-    (shocks, horizons), held = horizon_days(context, scene), some_rows(batch, local)
-    sums, highest = (
-        [pnl_in_eps(held, scene.model, day) for day in horizons.tolist()],
-        max(shocks.orders),
-    )
-    yield (
-        "shocks/trade_pnl",
-        {"trade": rows},
-        [grid_values(pnl, shocks.eps1, shocks.eps2) for pnl in sums],
-    )
-    sensitivities = [series(pnl, highest) * sensitivity_scale(highest) for pnl in sums]
-    yield "sensitivities/trade_sensitivity", {"trade": rows}, sensitivities
+def _trades(context: Context, scene: Scene, batch: Holdings, local: slice, rows: slice) -> Blocks:
+    shocks, pnls = _by_horizon(context, scene, some_rows(batch, local))
+    results = [
+        (p.on_grid(shocks.eps1, shocks.eps2), p.sensitivities(max(shocks.orders))) for p in pnls
+    ]
+    for path, by_horizon in zip(_TRADE_RESULTS, zip(*results, strict=True), strict=True):
+        yield path, {"trade": rows}, by_horizon

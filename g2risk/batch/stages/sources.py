@@ -8,7 +8,8 @@ import numpy as np
 from g2risk.arrays import spans
 from g2risk.batch.tasks import Context, Staged, Task
 from g2risk.inputs.job import TRADES_PER_BATCH, Job
-from g2risk.instruments.ledger import Ledger, add_ledgers, grouping, sparse
+from g2risk.instruments.holdings import Holdings, add_holdings
+from g2risk.instruments.ledger import grouping
 from g2risk.market.snapshot import Market
 from g2risk.models.affine import Model, Parameters
 from g2risk.pricing.striking import Scheduled, schedule, strike
@@ -50,6 +51,7 @@ class Sources:
     date: int  # position on the as_of axis
     as_of: int
     scene: Task
+    schedules: Sequence[Batch]
     positions: tuple[Batch, ...]  # a row per trade
     books: Task  # a row per book, then one for them all
     netting_sets: Task
@@ -94,17 +96,11 @@ def sources(job: Job, date: int, scheduled: Sequence[Batch]) -> Sources:
             ]
         return parts[0] if parts else Task("no trades", _add)
 
-    return Sources(date, as_of, scene, positions, netted("book"), netted("netting_set"))
+    return Sources(date, as_of, scene, scheduled, positions, netted("book"), netted("netting_set"))
 
 
-def some_rows(held: Ledger, rows: slice) -> Ledger:
-    count = rows.stop - rows.start
-    if count == held.rows:
-        return held
-    chosen = np.arange(count)
-    return held.combined(
-        sparse(np.ones(count), chosen, chosen + rows.start, (count, held.rows))
-    ).trimmed()
+def some_rows(held: Holdings, rows: slice) -> Holdings:
+    return held.picked(np.arange(rows.start, rows.stop))
 
 
 def _schedule(context: Context, trades: Staged) -> Scheduled:
@@ -117,11 +113,11 @@ def _scene(context: Context, as_of: int) -> Scene:
     return Scene(market, context.job.model, context.job.model.on(market.discount))
 
 
-def _position(context: Context, scheduled: Scheduled, scene: Scene) -> Ledger:
+def _position(context: Context, scheduled: Scheduled, scene: Scene) -> Holdings:
     return strike(scheduled, scene.market)
 
 
-def _net(context: Context, scheduled: Scheduled, held: Ledger, by: str) -> Ledger:
+def _net(context: Context, scheduled: Scheduled, held: Holdings, by: str) -> Holdings:
     portfolio, trades = context.job.portfolio, scheduled.trades
     assert portfolio is not None
     if by == "netting_set":
@@ -132,5 +128,5 @@ def _net(context: Context, scheduled: Scheduled, held: Ledger, by: str) -> Ledge
     )
 
 
-def _add(context: Context, *parts: Ledger) -> Ledger:
-    return add_ledgers(*parts)
+def _add(context: Context, *parts: Holdings) -> Holdings:
+    return add_holdings(*parts)

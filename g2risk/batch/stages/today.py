@@ -11,9 +11,11 @@ from g2risk.batch.stages.sources import Scene, Sources
 from g2risk.batch.tasks import Blocks, Context, Task
 from g2risk.conventions.dates import DAYS_PER_YEAR
 from g2risk.cube.layout import Group, Variable
+from g2risk.errors import abridge
 from g2risk.inputs.job import TRADES_PER_BATCH, Job
-from g2risk.instruments.ledger import Ledger
-from g2risk.pricing.position import present_values
+from g2risk.instruments.holdings import Holdings
+from g2risk.pricing.options import values_today
+from g2risk.pricing.striking import Scheduled
 from g2risk.scenarios.grids import days_ahead
 
 
@@ -40,9 +42,14 @@ def tasks(job: Job, given: Sources) -> Iterator[Task]:
     yield Task(
         "curves and parameters", _market, (given.scene,), tuple((path, {}) for path in paths)
     )
-    for held in given.positions:
+    for scheduled, held in zip(given.schedules, given.positions, strict=True):
         writes = (("valuation/npv", {"trade": held.rows}),)
-        yield Task(f"value of {held.about}", _npv, (given.scene, held.task, held.rows), writes)
+        yield Task(
+            f"value of {held.about}",
+            _npv,
+            (given.scene, scheduled.task, held.task, held.rows),
+            writes,
+        )
 
 
 def _market(context: Context, scene: Scene) -> Blocks:
@@ -52,8 +59,12 @@ def _market(context: Context, scene: Scene) -> Blocks:
     yield from ((f"model/{name}", {}, value) for name, value in asdict(parameters).items())
 
 
-def _npv(context: Context, scene: Scene, held: Ledger, rows: slice) -> Blocks:
-    values = present_values(held, scene.model.curve)
-    if (bad := np.flatnonzero(~np.isfinite(values))).size:
-        raise FloatingPointError(f"trade number {rows.start + bad[0] + 1:,} has no finite value")
+def _npv(
+    context: Context, scene: Scene, scheduled: Scheduled, held: Holdings, rows: slice
+) -> Blocks:
+    values = values_today(held, scene.model, context.job.pricing)
+    if not np.isfinite(values).all():
+        raise FloatingPointError(
+            f"no finite value for {abridge(scheduled.trades.id[~np.isfinite(values)])}"
+        )
     yield "valuation/npv", {"trade": rows}, values

@@ -14,6 +14,7 @@ import numpy as np
 from g2risk.conventions.dates import iso
 from g2risk.errors import abridge
 from g2risk.inputs.job import Job
+from g2risk.market.history import window_of
 from g2risk.scenarios.draws import BlockDraws
 from g2risk.version import __version__
 
@@ -54,15 +55,29 @@ def identify(job: Job) -> Identity:
         whole["the portfolio's digest"] = digest(job.portfolio)
     if job.simulation:
         whole["the digest of NumPy's random numbers"] = random_numbers_digest()
-    dates = {iso(d): None if d in job.bad_dates else _market_on(job, d) for d in job.dates.tolist()}
+    past = np.array(
+        [
+            digest([s.content(d) for s in job.market.curves.values()])
+            for d in job.history_dates.tolist()
+        ]
+    )
+    dates = {
+        iso(d): None if d in job.bad_dates else _market_on(job, d, past) for d in job.dates.tolist()
+    }
     return {"job": whole, "dates": dates}
 
 
-def _market_on(job: Job, as_of: int) -> dict[str, Any]:
+def _market_on(job: Job, as_of: int, past: np.ndarray) -> dict[str, Any]:
+    """`past` has a digest of the curves on each of the job's history dates."""
     used: dict[str, Any] = {
         f"curves.{name}": digest(source.content(as_of))
         for name, source in job.market.curves.items()
     }
+    for table in job.calibration.tables if job.calibration else ():
+        used[f"calibration.{table.product}s"] = digest(table.content(as_of))
+    for key, length in job.windows.items():
+        rows = window_of(job.history_dates, as_of, length)
+        used[key] = digest(job.history_dates[rows], past[rows])
     for name, fixings in job.market.fixings_on(as_of).items():
         used[f"fixings.{name}"] = digest(fixings.until(as_of - 1))
         if as_of in fixings.days:

@@ -1,19 +1,19 @@
 """From a job to the layout of its cube and the tasks of each date."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from g2risk.batch.stages import exposure, monte_carlo, paths, shocks, today
-from g2risk.batch.stages.sources import Batch, sources
+from g2risk.batch.stages import calibration, exposure, monte_carlo, paths, shocks, today
+from g2risk.batch.stages.sources import Shared, sources
 from g2risk.batch.tasks import Context, Task
 from g2risk.cube.layout import Group, StoredArray
 from g2risk.errors import InputError, abridge
 from g2risk.inputs import limits
 from g2risk.inputs.job import TRADES_PER_BATCH, Job
 
-_STAGES: tuple[Any, ...] = (today, shocks, paths, exposure, monte_carlo)
+_STAGES: tuple[Any, ...] = (today, calibration, shocks, paths, exposure, monte_carlo)
 _DISK_BLOCK = 4096
 
 
@@ -50,9 +50,9 @@ class Plan:
             + buffers
         )
 
-    def tasks(self, date: int, scheduled: Sequence[Batch]) -> Iterator[Task]:
+    def tasks(self, date: int, shared: Shared) -> Iterator[Task]:
         """The tasks that write one date's chunks, each after any whose chunks it reads."""
-        given = sources(self.job, date, scheduled)
+        given = sources(self.job, date, shared)
         for stage in _STAGES:
             yield from stage.tasks(self.job, given)
 

@@ -26,7 +26,7 @@ from g2risk.batch.executors import Executor, InProcess, OnDask
 from g2risk.batch.graph import Step, bundled, steps_for
 from g2risk.batch.local_cluster import local_client
 from g2risk.batch.plan import findings, make_plan
-from g2risk.batch.stages.sources import Batch, schedules
+from g2risk.batch.stages.sources import Shared, shared_tasks
 from g2risk.batch.tasks import Call, Context, DateError, Staged, blas
 from g2risk.cube.folder import RUNNING, WORK, Folder
 from g2risk.cube.layout import Region, on_date
@@ -141,15 +141,15 @@ def _scratch(home: Folder) -> Iterator[Folder]:
                 work.remove(name)
 
 
-def _stage(to: Destination, scratch: Folder) -> tuple[Context, list[Batch]]:
+def _stage(to: Destination, scratch: Folder) -> tuple[Context, Shared]:
     job, staged = to.plan.job, []
     if job.portfolio is None:
-        return Context(job, to.folder, scratch, to.plan.arrays), []
+        return Context(job, to.folder, scratch, to.plan.arrays), shared_tasks(job, [])
     trades = job.portfolio.trades
     for rows in spans(len(trades), TRADES_PER_BATCH):
         staged.append(Staged.save(scratch, f"trades-{rows.start}", trades.part(rows)))
     light = replace(job, portfolio=replace(job.portfolio, trades=trades.part(slice(0, 0))))
-    return Context(light, to.folder, scratch, to.plan.arrays), schedules(job, staged)
+    return Context(light, to.folder, scratch, to.plan.arrays), shared_tasks(job, staged)
 
 
 def _find_missing(
@@ -209,7 +209,7 @@ def _scan(context: Context, paths: tuple[str, ...], region: Region) -> list[str]
 def _compute(
     to: Destination,
     executor: Executor,
-    scheduled: list[Batch],
+    scheduled: Shared,
     missing: Mapping[int, frozenset[str] | None],
     progress: Progress,
 ) -> dict[int, str]:
@@ -218,7 +218,7 @@ def _compute(
     many_small = (
         len(missing) >= 8 * executor.slots
         and plan.cube_bytes < 2**25 * len(labels)
-        and len(scheduled) <= 1
+        and len(scheduled.schedules) <= 1
     )
 
     def steps(date: int) -> list[Step]:

@@ -17,6 +17,30 @@ def _seconds(text: str) -> float:
     return float(text)
 
 
+def _takes_cluster(command: argparse.ArgumentParser) -> None:
+    where = command.add_mutually_exclusive_group()
+    where.add_argument(
+        "--workers",
+        type=_count,
+        metavar="N",
+        help="local processes (default: one per core; 0: no Dask)",
+    )
+    where.add_argument("--scheduler", metavar="ADDRESS", help="a running Dask scheduler")
+    where.add_argument("--scheduler-file", metavar="F", help="the file that one has written")
+    where.add_argument(
+        "--cluster", metavar="F.toml", help="start workers on SLURM, PBS, LSF or SGE"
+    )
+    command.add_argument(
+        "--timeout",
+        type=_seconds,
+        metavar="SECONDS",
+        help="give up on a cluster that is silent or has no workers for so long (default: 30)",
+    )
+    command.add_argument(
+        "--dashboard", action="store_true", help="serve Dask's dashboard on loopback (needs bokeh)"
+    )
+
+
 def parser() -> argparse.ArgumentParser:
     top = argparse.ArgumentParser(
         prog="g2risk",
@@ -66,27 +90,13 @@ def parser() -> argparse.ArgumentParser:
         action="store_true",
         help="start again; the old cube stays until the new one is complete",
     )
-    where = run.add_mutually_exclusive_group()
-    where.add_argument(
-        "--workers",
-        type=_count,
-        metavar="N",
-        help="local processes (default: one per core; 0: no Dask)",
+    _takes_cluster(run)
+
+    calibrate = add(
+        "calibrate", "fit the model alone, and print it ready to paste", "demo/job.toml"
     )
-    where.add_argument("--scheduler", metavar="ADDRESS", help="a running Dask scheduler")
-    where.add_argument("--scheduler-file", metavar="F", help="the file that one has written")
-    where.add_argument(
-        "--cluster", metavar="F.toml", help="start workers on SLURM, PBS, LSF or SGE"
-    )
-    run.add_argument(
-        "--timeout",
-        type=_seconds,
-        metavar="SECONDS",
-        help="give up on a cluster that is silent or has no workers for so long (default: 30)",
-    )
-    run.add_argument(
-        "--dashboard", action="store_true", help="serve Dask's dashboard on loopback (needs bokeh)"
-    )
+    takes_job(calibrate)
+    _takes_cluster(calibrate)
 
     takes_cube(add("info", "show what a cube holds and how it was made", "demo.zarr"))
     takes_cube(add("verify", "check that every chunk of a cube is present and intact", "demo.zarr"))

@@ -5,14 +5,14 @@ import os
 import time
 from argparse import Namespace
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from g2risk.batch.clusters import PATIENCE, batch_client, scheduler_client
 from g2risk.batch.local_cluster import local_client
-from g2risk.batch.runner import execute
+from g2risk.batch.runner import Outcome, execute
 from g2risk.cli.check import loaded
 from g2risk.cli.summary import summary
 from g2risk.cli.terminal import progress_display, say
@@ -20,6 +20,7 @@ from g2risk.cube.folder import Folder
 from g2risk.cube.root import read_root
 from g2risk.errors import InputError
 from g2risk.inputs.cluster_file import read_cluster_file
+from g2risk.inputs.job import Job
 
 
 @contextmanager
@@ -32,34 +33,33 @@ def _dask_silenced() -> Iterator[None]:
         logging.disable(logging.NOTSET)
 
 
-def command(options: Namespace) -> None:
-    started = time.monotonic()
+def run_with_progress(job: Job, folder: Folder, options: Namespace) -> Outcome:
+    """Run where the flags say, and then say the warnings that the run itself has added."""
     if options.dashboard and not find_spec("bokeh"):
         raise InputError("--dashboard needs bokeh; install g2risk with its [dashboard] extra")
-    job, folder = loaded(options), Folder.at(options.output)
-
     cluster = read_cluster_file(Path(options.cluster)) if options.cluster else None
     patience = options.timeout or (cluster.wait if cluster else PATIENCE)
 
     @contextmanager
     def connect() -> Iterator[Any]:
-        if options.workers == 0:
-            yield None
-            return
+        connection: AbstractContextManager[Any]
         if cluster:
             connection = batch_client(cluster)
         elif options.scheduler or options.scheduler_file:
             connection = scheduler_client(options.scheduler, options.scheduler_file, patience)
+        elif options.workers == 0:
+            connection = nullcontext()
         else:
             connection = local_client(options.workers, options.dashboard)
         with connection as client:
-            if options.dashboard:
+            if client and options.dashboard:
                 say(f"dashboard: {client.dashboard_link}")
             yield client
 
+    overwrite = getattr(options, "overwrite", False)
     with _dask_silenced(), progress_display() as progress:
         outcome = execute(
-            job, folder, connect, overwrite=options.overwrite, progress=progress, patience=patience
+            job, folder, connect, overwrite=overwrite, progress=progress, patience=patience
         )
     root = read_root(folder)
     for warning in root.attributes["warnings"]:
@@ -67,9 +67,17 @@ def command(options: Namespace) -> None:
             say(f"warning: {warning}")
     for date, reason in root.skipped.items():
         say(f"warning: skipped {date}: {reason}")
-    print(summary(job, folder, root))
+    return outcome
+
+
+def command(options: Namespace) -> None:
+    started = time.monotonic()
+    job, folder = loaded(options), Folder.at(options.output)
+    outcome = run_with_progress(job, folder, options)
+    print(summary(job, folder, read_root(folder)))
     kept = f", {outcome.chunks_kept:,} kept" if outcome.chunks_kept else ""
+    seconds = time.monotonic() - started
     print(
         f"Cube: {options.output} ({outcome.chunks_computed:,} chunks computed{kept}, "
-        f"{time.monotonic() - started:.1f} s)"
+        f"{seconds:.1f} s)"
     )

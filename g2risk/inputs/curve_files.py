@@ -6,10 +6,13 @@ from functools import partial
 import numpy as np
 
 from g2risk.arrays import Floats, Ints
+from g2risk.calibration.svensson_fit import FittedCurve
 from g2risk.conventions.dates import Tenor, iso
+from g2risk.conventions.indices import Index
 from g2risk.errors import InputError, abridge
 from g2risk.inputs import cells
 from g2risk.inputs.problems import Problems
+from g2risk.inputs.quote_files import read_instruments
 from g2risk.inputs.schema import CurveSpec
 from g2risk.inputs.table import Files, Table
 from g2risk.market.curves import FlatCurve, SvenssonCurve
@@ -19,6 +22,7 @@ from g2risk.market.quotes import (
     CurveSource,
     GivenCurve,
     PillarQuotes,
+    QuotedSource,
     SvenssonQuotes,
 )
 
@@ -26,21 +30,32 @@ _LARGEST_DISCOUNT_FACTOR = 3.0
 
 
 def read_curve(
-    spec: CurveSpec, key: str, place: str, files: Files, warn: Callable[[str], None]
+    spec: CurveSpec,
+    key: str,
+    place: str,
+    index: Index | None,
+    files: Files,
+    warn: Callable[[str], None],
 ) -> CurveSource:
     """`key` is the table's name in the job, and `place` names it in messages."""
     try:
         _check_keys(spec)
         if spec.file is None:
             return _given_curve(spec, key)
+        if spec.quotes == "instruments" and index is None:
+            raise ValueError('say which index the instruments are on, such as index = "ESTR"')
     except ValueError as error:
         raise InputError(f"{place}: {error}") from None
     table = files.table(spec)
     if spec.quotes == "svensson":
         return _svensson_history(table, spec, key)
-    source = _pillar_quotes(table, spec, key)
-    _warn_of_lost_pillars(source, warn)
-    return source
+    source: QuotedSource
+    if spec.quotes == "instruments" and index:
+        source = read_instruments(table, spec, key, index)
+    else:
+        source = pillars = _pillar_quotes(table, spec, key)
+        _warn_of_lost_pillars(pillars, warn)
+    return FittedCurve(source, 2 if spec.fit == "svensson" else 1) if spec.fit else source
 
 
 def _check_keys(spec: CurveSpec) -> None:
@@ -49,11 +64,14 @@ def _check_keys(spec: CurveSpec) -> None:
         raise ValueError("give exactly one of flat, svensson and file")
     if spec.file is not None and spec.quotes is None:
         raise ValueError(
-            'say what the file holds: quotes = "discount", "zero", "par" or "svensson"'
+            'say what the file holds: quotes = "discount", "zero", "par", "svensson" or '
+            '"instruments"'
         )
     applies = {
         "quotes": spec.file is not None,
-        "interpolation": spec.quotes not in (None, "svensson"),
+        "index": spec.quotes == "instruments",
+        "fit": spec.quotes not in (None, "svensson"),
+        "interpolation": spec.quotes not in (None, "svensson") and not spec.fit,
         "compounding": spec.quotes in ("zero", "par") or spec.compounding == "continuous",
         "unit": spec.quotes != "discount" or spec.unit == "decimal",
     }

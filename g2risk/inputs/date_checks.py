@@ -1,27 +1,85 @@
 """Check that each as-of date has its curves, and that the scenarios fit it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from g2risk.arrays import Ints
+from g2risk.calibration.settings import Calibration
+from g2risk.calibration.svensson_fit import FittedCurve
 from g2risk.conventions.calendars import Calendar
-from g2risk.conventions.dates import DAYS_PER_YEAR, iso
-from g2risk.errors import InputError
+from g2risk.conventions.dates import Tenor, iso
+from g2risk.errors import InputError, abridge
 from g2risk.inputs import limits
-from g2risk.market.curves import FlatCurve
-from g2risk.market.snapshot import MarketHistory
-from g2risk.models.affine import Parameters
+from g2risk.inputs.calibration_table import quote_faults
+from g2risk.market.history import reaches_back, window_of
+from g2risk.market.snapshot import DISCOUNT, MarketHistory
 from g2risk.scenarios.grids import Simulation
 
+Fault = tuple[str, set[int]]  # a message, and the as-of dates that it spoils
+_LEAST_CHANGES = 20
 
-def curve_faults(market: MarketHistory, dates: Ints) -> Iterator[tuple[str, set[int]]]:
-    """Each fault, with the as-of date that it spoils."""
+
+def market_faults(
+    market: MarketHistory, calibration: Calibration | None, dates: Ints
+) -> Iterator[Fault]:
+    """Fitting is left to the workers: here a fitted curve's quotes are only solved exactly."""
+    exact = replace(
+        market,
+        curves={name: getattr(source, "exact", source) for name, source in market.curves.items()},
+    )
     for as_of in dates.tolist():
         try:
-            market.on(as_of)
+            snapshot = exact.on(as_of)
+            for name, source in market.curves.items():
+                if isinstance(source, FittedCurve):
+                    source.check(as_of, None if name == DISCOUNT else snapshot.curves.get(DISCOUNT))
+            problems = (
+                list(quote_faults(calibration, snapshot)) if DISCOUNT in market.curves else []
+            )
         except InputError as error:
-            yield from ((problem, {as_of}) for problem in error.problems)
+            problems = list(error.problems)
+        yield from ((problem, {as_of}) for problem in problems)
+
+
+def look_back(
+    market: MarketHistory, dates: Ints, windows: Mapping[str, Tenor]
+) -> tuple[Ints, list[Fault]]:
+    """The dates of the curve history that the windows, by their place in the job, reach; and for
+    each window that the history cannot fill, a fault."""
+    held = getattr(market.curves.get(DISCOUNT), "dates", None)
+    if not windows or DISCOUNT not in market.curves:
+        return dates[:0], []
+    if held is None:
+        raise InputError(
+            *(f"{place}: this needs a history of the discount curve" for place in windows)
+        )
+    faults, used = [], np.zeros(len(held), bool)
+    for place, length in windows.items():
+        short = []
+        for as_of in dates.tolist():
+            rows = window_of(held, as_of, length)
+            if not reaches_back(held, as_of, length) or rows.stop - rows.start <= _LEAST_CHANGES:
+                short.append(as_of)
+            else:
+                used[rows] = True
+        if short:
+            cause = (
+                f"a window of {length} is longer than the history, which starts on "
+                f"{iso(held[0])}, or has under {_LEAST_CHANGES} changes"
+            )
+            faults.append((f"{place}: {cause}, as of {abridge(map(iso, short), 3)}", set(short)))
+    for message, (day,) in list(market_faults(market, None, held[used])):
+        spoilt = {
+            d
+            for d in dates.tolist()
+            for length in windows.values()
+            if day in held[window_of(held, d, length)]
+        }
+        faults.append((message, spoilt))
+        used[held == day] = False
+    return held[used], faults
 
 
 def check_steps(simulation: Simulation, dates: Ints, calendar: Calendar) -> None:
@@ -41,16 +99,3 @@ def check_steps(simulation: Simulation, dates: Ints, calendar: Calendar) -> None
                 "give `every` and `to` as tenors of the same kind, or list the tenors"
             )
         count = len(steps)
-
-
-def sampling_warnings(model: Parameters, simulation: Simulation, last_step: int) -> Iterator[str]:
-    """The variance of a lognormal sample's own variance grows as exp(4 v), where v is that of the
-    log. Once that passes the number of paths, the standard errors cannot be trusted."""
-    years = last_step / DAYS_PER_YEAR
-    variance = float(model.on(FlatCurve(0.0)).log_deflator_variance(years))
-    if variance > max(1.0, np.log(simulation.paths) / 4):
-        yield (
-            f"the log deflator's variance reaches {variance:.3g} at {years:.0f} years: a few paths "
-            f"dominate, so with {simulation.paths:,} paths the discounted figures and their "
-            "standard errors cannot be trusted that far out"
-        )

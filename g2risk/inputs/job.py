@@ -1,16 +1,17 @@
 """A job whose inputs have all been read and checked. It holds no file path that a run needs."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from g2risk.arrays import Ints
+from g2risk.calibration.settings import Calibration
 from g2risk.conventions.calendars import Calendar
 from g2risk.conventions.dates import Tenor
 from g2risk.conventions.indices import Index
 from g2risk.instruments.trades import Trades
 from g2risk.market.snapshot import MarketHistory
-from g2risk.models.affine import Parameters
+from g2risk.models.parameters import ModelChoice
 from g2risk.pricing.options import Pricing
 from g2risk.scenarios.grids import MonteCarlo, Shocks, Simulation
 
@@ -45,7 +46,10 @@ class Job:
     calendar: Calendar  # for tenors in business days
     market: MarketHistory
     tenors: tuple[Tenor, ...]
-    model: Parameters
+    model: ModelChoice
+    calibration: Calibration | None
+    windows: Mapping[str, Tenor]  # how far back each of the job's tables looks
+    history_dates: Ints  # the curve history's dates that those windows reach
     portfolio: Portfolio | None
     shocks: Shocks | None
     simulation: Simulation | None
@@ -57,6 +61,10 @@ class Job:
 
     def __repr__(self) -> str:
         return f"<Job {self.name}: {len(self.dates)} as-of date(s)>"
+
+    def market_only(self) -> "Job":
+        """With its curves and its model, and nothing to value."""
+        return replace(self, portfolio=None, shocks=None, simulation=None, monte_carlo=None)
 
     @property
     def money(self) -> str:

@@ -9,7 +9,8 @@ import numpy as np
 
 from g2risk.arrays import Ints
 from g2risk.conventions.calendars import WEEKENDS, calendar_named
-from g2risk.inputs.date_checks import check_steps, curve_faults, sampling_warnings
+from g2risk.inputs.calibration_table import read_calibration
+from g2risk.inputs.date_checks import check_steps, look_back, market_faults
 from g2risk.inputs.indices import KnownIndices, read_indices
 from g2risk.inputs.job import Job, Portfolio
 from g2risk.inputs.job_file import JobFile, flat_settings, read_job_file
@@ -28,6 +29,7 @@ from g2risk.inputs.table import Files
 from g2risk.inputs.trade_checks import check_trades
 from g2risk.market.snapshot import DISCOUNT, MarketHistory
 from g2risk.pricing.options import Pricing
+from g2risk.scenarios.grids import sampling_warnings
 
 
 def load_job(path: "str | os.PathLike[str]", *, skip_bad_dates: bool = False) -> Job:
@@ -52,7 +54,15 @@ def load_job(path: "str | os.PathLike[str]", *, skip_bad_dates: bool = False) ->
     with problems.collecting(job.place("market")):
         tenors = positive_tenors("tenors", spec.market.tenors)
     with problems.collecting(job.place("model")):
-        model = None if spec.model is None else read_model(spec.model)
+        model = (
+            None
+            if spec.model is None
+            else read_model(spec.model, spec.calibration is not None or "calibration" in job.broken)
+        )
+    calibration = read_calibration(job, model, market, indices, files, problems)
+    windows = (
+        {"calibration.history": calibration.window} if calibration and calibration.window else {}
+    )
     with problems.collecting():
         portfolio = (
             read_portfolio(spec.portfolio, indices, files, problems) if spec.portfolio else None
@@ -70,13 +80,19 @@ def load_job(path: "str | os.PathLike[str]", *, skip_bad_dates: bool = False) ->
         with problems.collecting(job.place("simulation.dates")):
             if simulation:
                 check_steps(simulation, dates, calendar)
-        faults = _date_faults(job, indices, market, portfolio, dates, problems)
+        faults = list(market_faults(market, calibration, dates))
+        with problems.collecting():
+            history_dates, short = look_back(
+                market, dates, {job.place(key): w for key, w in windows.items()}
+            )
+            faults += short
+        faults += _trade_faults(job, indices, market, portfolio, dates, problems)
         bad_dates = _skip_or_refuse(faults, len(dates) if skip_bad_dates else 0, problems)
     problems.raise_any()
     assert dates is not None and model is not None
-    if simulation:
+    if simulation and not calibration:
         last_step = simulation.steps(int(dates[0]), calendar)[-1]
-        problems.warnings += sampling_warnings(model, simulation, last_step)
+        problems.warnings += sampling_warnings(model.parameters(), simulation, last_step)
     return Job(
         name=job.name,
         text=job.text,
@@ -87,6 +103,9 @@ def load_job(path: "str | os.PathLike[str]", *, skip_bad_dates: bool = False) ->
         market=market,
         tenors=tenors,
         model=model,
+        calibration=calibration,
+        windows=windows,
+        history_dates=history_dates,
         portfolio=portfolio,
         shocks=shocks,
         simulation=simulation,
@@ -110,7 +129,7 @@ def _dates(job: JobFile, market: MarketHistory) -> Ints | None:
     )
 
 
-def _date_faults(
+def _trade_faults(
     job: JobFile,
     indices: KnownIndices,
     market: MarketHistory,
@@ -119,7 +138,7 @@ def _date_faults(
     problems: Problems,
 ) -> list[tuple[str, set[int]]]:
     """Each fault that spoils some as-of dates, with those dates."""
-    faults = list(curve_faults(market, dates))
+    faults = []
     if portfolio:
         named = [*job.spec.fixings, *(key[8:] for key in job.broken if key.startswith("fixings."))]
         unreadable = {indices.find(text) for text in named} - set(market.fixings)

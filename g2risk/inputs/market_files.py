@@ -37,7 +37,13 @@ def read_market(
         with problems.collecting():
             key = f"curves.{text}"
             name = text if text == DISCOUNT else index_name(key, text, curves)
-            curves[name] = read_curve(curve, key, job.place(key), files, problems.warn)
+            quoted_on = index_name(f"{key}.index", curve.index, {}) if curve.index else name
+            if name not in (DISCOUNT, quoted_on):
+                raise InputError(
+                    f"{job.place(key)}: its instruments are on {name}, not {quoted_on}"
+                )
+            index = None if quoted_on == DISCOUNT else indices.get(quoted_on)
+            curves[name] = read_curve(curve, key, job.place(key), index, files, problems.warn)
     fixings: dict[str, Fixings] = {}
     for text, published in job.spec.fixings.items():
         with problems.collecting():

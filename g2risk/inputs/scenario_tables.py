@@ -116,13 +116,7 @@ def read_monte_carlo(spec: MonteCarloSpec) -> MonteCarlo:
         raise InputError(
             f"paths = {spec.paths}: Sobol's standard error needs 8 blocks of 1024 paths"
         )
-    step, last = (
-        cells.calendar_tenor(text) for text in (spec.cash_flows.every, spec.cash_flows.to)
-    )
-    count = round(last.years / step.years) if step.count else 0
-    if not 1 <= count <= 1000:
-        raise InputError("cash_flows: give tenors that make from 1 to 1,000 periods")
-    periods = tuple(Tenor(step.count * n, step.unit) for n in range(1, count + 1))
+    periods = tenor_series("cash_flows", spec.cash_flows.every, spec.cash_flows.to)
     return MonteCarlo(
         spec.paths,
         _distinct("measures", spec.measures),
@@ -130,3 +124,12 @@ def read_monte_carlo(spec: MonteCarloSpec) -> MonteCarlo:
         spec.seed,
         periods,
     )
+
+
+def tenor_series(what: str, every: str, to: str) -> tuple[Tenor, ...]:
+    """1, 2, 3... times `every`, as far as `to`."""
+    (step,), (last,) = positive_tenors(what, [every]), positive_tenors(what, [to])
+    count = int(last.years / step.years + 0.01)
+    if not 1 <= count <= 1000:
+        raise InputError(f"{what}: give tenors that make from 1 to 1,000 periods")
+    return tuple(Tenor(step.count * n, step.unit) for n in range(1, count + 1))

@@ -59,7 +59,9 @@ class SvenssonSpec(Spec):
 class CurveSpec(FileSpec):
     flat: float | None = None
     svensson: SvenssonSpec | None = None
-    quotes: Literal["discount", "zero", "par", "svensson"] | None = None
+    quotes: Literal["discount", "zero", "par", "svensson", "instruments"] | None = None
+    index: str | None = None
+    fit: Literal["nelson-siegel", "svensson"] | None = None
     unit: Unit | None = None
     compounding: (
         Literal["continuous", "simple", "annual", "semiannual", "quarterly", "monthly"] | None
@@ -144,6 +146,36 @@ class MonteCarloSpec(Spec):
     cash_flows: StepRange = StepRange(every="1Y", to="30Y")
 
 
+class SwaptionsSpec(FileSpec):
+    file: str
+    vols: Literal["normal", "lognormal"]
+    shift: float = Field(0.0, ge=0, le=0.3)
+    unit: Unit | None = None
+    index: str
+    weight: float = Field(1.0, gt=0)
+    hold_out: list[str] = []
+
+
+class CapsSpec(SwaptionsSpec):
+    quotes: Literal["vols", "prices"] = "vols"
+    strip: bool = False
+
+
+class EstimationSpec(Spec):
+    window: str
+    tenors: list[str] | None = None
+
+
+class CalibrationSpec(Spec):
+    loss: Literal["relative-vol", "relative-price", "vega"] = "relative-vol"
+    method: Literal["differential-evolution", "annealing", "local"] = "differential-evolution"
+    seed: int = Field(0, ge=0)
+    bounds: dict[str, Annotated[list[float], Field(min_length=2, max_length=2)]] = {}
+    swaptions: SwaptionsSpec | None = None
+    caps: CapsSpec | None = None
+    history: EstimationSpec | None = None
+
+
 class JobSpec(Spec):
     """`as_of`, the discount curve and `model` are required; the loader says so by name."""
 
@@ -162,6 +194,7 @@ class JobSpec(Spec):
     indices: dict[str, IndexSpec] = {}
     market: MarketSpec = MarketSpec()
     model: dict[str, Any] | None = None
+    calibration: CalibrationSpec | None = None
     portfolio: PortfolioSpec | None = None
     shocks: ShocksSpec | None = None
     simulation: SimulationSpec | None = None

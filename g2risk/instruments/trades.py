@@ -172,3 +172,19 @@ class Trades:
 
 def _resolve(when: Ints, origin: Ints) -> Ints:
     return np.where(when[:, 0] == NO_DAY, add_months(origin, when[:, 1]) + when[:, 2], when[:, 0])
+
+
+def unit_trades(terms: Terms, maturity: Ints, **columns: Any) -> Trades:
+    """Long, spot-starting trades of notional 1 at par, but for the columns given."""
+    count = len(maturity)
+    numbers, spot = np.arange(count), np.tile(SPOT, (count, 1))
+    defaults: dict[str, Any] = {
+        **dict.fromkeys(["number", "line", "id"], numbers),
+        **dict.fromkeys(["book", "netting_set", "terms"], 0 * numbers),
+        **dict.fromkeys(["sign", "notional"], np.ones(count)),
+        **dict.fromkeys(["spread", "strike", "payout"], np.zeros(count)),
+        **dict.fromkeys(["start", "expiry"], spot),
+        "rate": np.full(count, np.nan),
+        "trade_date": np.full(count, NO_DAY),
+    }
+    return Trades((terms,), Notionals(), Bands(), maturity=maturity, **defaults | columns)

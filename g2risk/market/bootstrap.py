@@ -12,7 +12,7 @@ from g2risk.conventions.schedules import DateRules, make_schedule
 from g2risk.errors import InputError
 from g2risk.market.curves import Curve, PillarCurve
 
-_TOLERANCE = 1e-13  # on each quote, as a decimal rate
+_TOLERANCE = 1e-11  # on each quote, as a decimal rate; one more step then reaches rounding
 _BUMP = 1e-7
 
 
@@ -38,14 +38,12 @@ def solve_curve(
     rates = np.full(len(times), np.median(quotes))
     miss = misses(rates)
     for _ in range(60):
-        if np.abs(miss).max() < _TOLERANCE:
-            return curve(rates)
         slopes = [(misses(rates + bump) - miss) / _BUMP for bump in _BUMP * np.eye(len(times))]
         step = np.linalg.lstsq(np.transpose(slopes), -miss)[0]
         rates = rates + step / max(1.0, np.abs(step).max() / 0.05)
+        if np.abs(miss).max() < _TOLERANCE:
+            return curve(rates)
         miss = misses(rates)
-    if np.abs(miss).max() < 100 * _TOLERANCE:  # very short quotes round off above the tolerance
-        return curve(rates)
     worst = int(np.argmax(np.abs(miss)))
     raise InputError(
         f"{places[worst]}: no curve with positive discount factors gives this quote "

@@ -1,11 +1,12 @@
 """Curve quotes, for one date or a history, and the curve that they give on an as-of date."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from g2risk.arrays import Floats, Ints
+from g2risk.arrays import Bools, Floats, Ints
 from g2risk.conventions.dates import DAYS_PER_YEAR, Tenor, iso
 from g2risk.errors import InputError
 from g2risk.market.bootstrap import par_yields, solve_curve
@@ -20,10 +21,34 @@ class CurveSource(Protocol):
     def dates(self) -> Ints | None:
         """The dates of a history; None if the same quotes serve every date."""
 
-    def build(self, as_of: int) -> Curve: ...
+    def build(self, as_of: int, discount: Curve | None) -> Curve:
+        """`discount` is None when this is the discount curve."""
 
     def content(self, as_of: int) -> object:
         """The quotes that `build` uses, as plain values: equal content, equal curve."""
+
+
+@dataclass(frozen=True)
+class Quoted:
+    """One date's quotes, as rates by maturity, and what a curve implies for them."""
+
+    columns: Ints  # of the table that they come from
+    times: Floats
+    values: Floats
+    implied: Callable[[Curve], Floats]
+    interpolation: str
+    places: list[str]
+
+    def solve(self) -> PillarCurve:
+        return solve_curve(self.times, self.values, self.implied, self.interpolation, self.places)
+
+
+@runtime_checkable
+class QuotedSource(CurveSource, Protocol):
+    @property
+    def labels(self) -> list[str]: ...
+
+    def quoted(self, as_of: int, discount: Curve | None) -> Quoted: ...
 
 
 @dataclass(frozen=True)
@@ -33,7 +58,7 @@ class GivenCurve:
     curve: Curve
     dates: None = None
 
-    def build(self, as_of: int) -> Curve:
+    def build(self, as_of: int, discount: Curve | None) -> Curve:
         return self.curve
 
     def content(self, as_of: int) -> object:
@@ -55,17 +80,42 @@ class QuoteTable:
         row = int(np.searchsorted(self.dates, as_of))
         if row == len(self.dates) or self.dates[row] != as_of:
             raise InputError(
-                f"{self.file}: no curve for {iso(as_of)}; the file has {len(self.dates):,} dates "
+                f"{self.file}: no quotes for {iso(as_of)}; the file has {len(self.dates):,} dates "
                 f"from {iso(self.dates[0])} to {iso(self.dates[-1])}"
             )
         return row
+
+    @property
+    def labels(self) -> list[str]:
+        """A name for each column."""
+        return [f"column {n + 1}" for n in range(self.values.shape[1])]
+
+    def place(self, as_of: int, column: int) -> str:
+        return f"{self.file}, row {self.lines[self.row(as_of), column]}, {self.labels[column]}"
+
+    def by_maturity(self, as_of: int, days: Ints, present: Bools) -> tuple[Ints, list[str]]:
+        """The columns that are present, in order of their days, and the place of each."""
+        used = np.flatnonzero(present)
+        used, labels, lines = (
+            used[np.argsort(days[used], kind="stable")],
+            self.labels,
+            self.lines[self.row(as_of)],
+        )
+        places = [f"{self.file}, row {lines[i]}, {labels[i]}" for i in used]
+        if not used.size:
+            raise InputError(f"{self.file}: no quotes for {iso(as_of)}")
+        if days[used[0]] <= as_of:
+            raise InputError(f"{places[0]}: this pillar is not after the as-of date {iso(as_of)}")
+        if (twins := np.flatnonzero(np.diff(days[used]) == 0)).size:
+            raise InputError(*(f"{places[i + 1]}: the same maturity as {places[i]}" for i in twins))
+        return used, places
 
 
 @dataclass(frozen=True)
 class SvenssonQuotes(QuoteTable):
     """The columns are `SVENSSON_PARAMETERS`."""
 
-    def build(self, as_of: int) -> Curve:
+    def build(self, as_of: int, discount: Curve | None) -> Curve:
         row = self.row(as_of)
         given = dict(zip(SVENSSON_PARAMETERS, self.values[row].tolist(), strict=True))
         if not np.nan_to_num(given["beta3"]) and not given["tau2"] > 0:
@@ -78,7 +128,7 @@ class SvenssonQuotes(QuoteTable):
             raise InputError(f"{self.file}, row {self.lines[row, 0]}: {error}") from None
 
     def content(self, as_of: int) -> object:
-        return repr(self.build(as_of))
+        return repr(self.build(as_of, None))
 
 
 @dataclass(frozen=True)
@@ -90,42 +140,50 @@ class PillarQuotes(QuoteTable):
     compounding: str
     interpolation: str
 
-    def quotes(self, as_of: int) -> tuple[Ints, Floats, list[str]]:
-        """Maturity, value and place in the file of each quote, by maturity."""
-        row = self.row(as_of)
+    @property
+    def labels(self) -> list[str]:
+        return [iso(pillar) if isinstance(pillar, int) else str(pillar) for pillar in self.pillars]
+
+    def _used(self, as_of: int) -> tuple[Ints, Ints, Floats, list[str]]:
+        """Column, maturity, value and place in the file of each quote, by maturity."""
         days = np.array([p if isinstance(p, int) else p.after(as_of) for p in self.pillars])
-        values = self.values[row]
+        values = self.values[self.row(as_of)]
         trivial = (days == as_of) & (values == 1) & (self.kind == "discount")
-        used = np.flatnonzero(~np.isnan(values) & ~trivial)
-        used = used[np.argsort(days[used], kind="stable")]
-        places = [f"{self.file}, row {self.lines[row, i]}, {self._label(i)}" for i in used.tolist()]
-        if not used.size:
-            raise InputError(f"{self.file}: no quotes for {iso(as_of)}")
-        if days[used[0]] <= as_of:
-            raise InputError(f"{places[0]}: this pillar is not after the as-of date {iso(as_of)}")
-        if (twins := np.flatnonzero(np.diff(days[used]) == 0)).size:
-            raise InputError(*(f"{places[i + 1]}: the same maturity as {places[i]}" for i in twins))
-        return days[used], values[used], places
+        used, places = self.by_maturity(as_of, days, ~np.isnan(values) & ~trivial)
+        return used, days[used], values[used], places
 
-    def _label(self, column: int) -> str:
-        pillar = self.pillars[column]
-        return iso(pillar) if isinstance(pillar, int) else str(pillar)
-
-    def build(self, as_of: int) -> Curve:
-        days, values, places = self.quotes(as_of)
+    def quoted(self, as_of: int, discount: Curve | None) -> Quoted:
+        """Discount factors and zero rates are restated as continuous zero rates."""
+        used, days, values, places = self._used(as_of)
         times = (days - as_of) / DAYS_PER_YEAR
         if self.kind == "par":
             implied = par_yields(as_of, days, PERIODS_PER_YEAR[self.compounding])
-            return solve_curve(times, values, implied, self.interpolation, places)
-        discounts = (
-            values if self.kind == "discount" else _discount(values, times, self.compounding)
+            return Quoted(used, times, values, implied, self.interpolation, places)
+        rates = -np.log(self._discounts(times, values, places)) / times
+        return Quoted(
+            used, times, rates, lambda curve: curve.zero_rate(times), self.interpolation, places
         )
-        if (bad := np.flatnonzero(~(discounts > 0))).size:
-            raise InputError(*(f"{places[i]}: the discount factor is not positive" for i in bad))
-        return PillarCurve(times, discounts, self.interpolation)
+
+    def _discounts(self, times: Floats, values: Floats, places: list[str]) -> Floats:
+        with np.errstate(all="ignore"):
+            factors = (
+                values if self.kind == "discount" else _discount(values, times, self.compounding)
+            )
+        if (bad := np.flatnonzero(~((factors > 0) & np.isfinite(factors)))).size:
+            raise InputError(
+                *(f"{places[i]}: the discount factor is not a positive number" for i in bad)
+            )
+        return factors
+
+    def build(self, as_of: int, discount: Curve | None) -> Curve:
+        if self.kind == "par":
+            return self.quoted(as_of, discount).solve()
+        _, days, values, places = self._used(as_of)
+        times = (days - as_of) / DAYS_PER_YEAR
+        return PillarCurve(times, self._discounts(times, values, places), self.interpolation)
 
     def content(self, as_of: int) -> object:
-        days, values, _ = self.quotes(as_of)
+        _, days, values, _ = self._used(as_of)
         return days.tolist(), values.tolist()
 
 

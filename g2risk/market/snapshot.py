@@ -53,10 +53,10 @@ class MarketHistory:
         }
 
     def on(self, as_of: int) -> Market:
-        curves, problems = {}, list[str]()
+        curves, problems = dict[str, Curve](), list[str]()
         for name, source in self.curves.items():
             try:
-                curves[name] = source.build(as_of)
+                curves[name] = source.build(as_of, curves.get(DISCOUNT))
             except InputError as error:
                 problems += error.problems
         if problems:

@@ -8,7 +8,7 @@ account. Times are years from the as-of date; days are counted from it too.
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Protocol
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -60,6 +60,11 @@ class Model(ABC):
     @abstractmethod
     def factors(self) -> int: ...
 
+    @property
+    def origin(self) -> Floats:
+        """The state at time 0."""
+        return np.zeros(self.factors + 1)
+
     @abstractmethod
     def log_bond(self, t: ArrayLike, maturity: ArrayLike) -> tuple[Floats, Floats]:
         """ln A (...) and B (..., factors), for times that broadcast together."""
@@ -95,13 +100,3 @@ class Model(ABC):
         """P(t, maturity), given the factors at t."""
         log_a, loadings = self.log_bond(t, maturity)
         return np.exp(log_a - loadings @ np.asarray(factors, float))
-
-
-class Parameters(Protocol):
-    """A frozen dataclass whose fields are the keys of a job's [model] table."""
-
-    kind: ClassVar[str]
-    units: ClassVar[dict[str, tuple[str, str]]]  # each parameter's long name and units
-    factor_names: ClassVar[tuple[str, ...]]
-
-    def on(self, curve: Curve) -> Model: ...

@@ -1,56 +1,50 @@
 """The two-factor Gaussian model G2++."""
 
-from dataclasses import dataclass
-from typing import ClassVar
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
 
 import numpy as np
 
-from g2risk.errors import InputError
-from g2risk.market.curves import Curve
-from g2risk.models.gaussian import GaussianModel
-
-_MAX_VOLATILITY = 0.25
-_MAX_SPEED = 100
+from g2risk.arrays import Floats
+from g2risk.models.gaussian import GaussianParameters
+from g2risk.models.parameters import CORRELATION, Meaning, Values, speed, volatility
 
 
 @dataclass(frozen=True)
-class G2pp:
+class G2pp(GaussianParameters):
     """r = x + y + phi(t), dx = -a x dt + sigma dW1, dy = -b y dt + eta dW2, dW1 dW2 = rho dt."""
 
     a: float
-    sigma: float
+    sigma: float | tuple[float, ...]
     b: float
-    eta: float
+    eta: float | tuple[float, ...]
     rho: float
 
     kind: ClassVar[str] = "g2++"
     factor_names: ClassVar[tuple[str, ...]] = ("x", "y")
-    units: ClassVar[dict[str, tuple[str, str]]] = {
-        "a": ("mean reversion of x", "1/year"),
-        "sigma": ("volatility of x", "1/year^1.5"),
-        "b": ("mean reversion of y", "1/year"),
-        "eta": ("volatility of y", "1/year^1.5"),
-        "rho": ("correlation of the factors' noise", "1"),
+    meanings: ClassVar[dict[str, Meaning]] = {
+        "a": speed("mean reversion of x", 0.5),
+        "sigma": volatility("volatility of x"),
+        "b": speed("mean reversion of y", 0.05),
+        "eta": volatility("volatility of y"),
+        "rho": CORRELATION,
     }
 
-    def __post_init__(self) -> None:
-        problems = [
-            f"{name} = {value}: a mean reversion lies between 0 and {_MAX_SPEED}"
-            for name, value in (("a", self.a), ("b", self.b))
-            if not 0 <= value <= _MAX_SPEED
-        ]
-        problems += [
-            f"{name} = {value}: a volatility lies between 0 and {_MAX_VOLATILITY} (100 bp is 0.01)"
-            for name, value in (("sigma", self.sigma), ("eta", self.eta))
-            if not 0 <= value <= _MAX_VOLATILITY
-        ]
-        if not -1 <= self.rho <= 1:
-            problems.append(f"rho = {self.rho}: a correlation lies between -1 and 1")
-        if problems:
-            raise InputError(*problems)
+    @staticmethod
+    def dynamics(values: Values) -> tuple[Floats, Floats]:
+        sigma, eta = values["sigma"], values["eta"]
+        cross = values["rho"] * sigma * eta
+        noise = np.stack([sigma**2, cross, cross, eta**2], axis=-1).reshape(*cross.shape, 2, 2)
+        return np.concatenate([values["a"], values["b"]], axis=-1), noise
 
-    def on(self, curve: Curve) -> GaussianModel:
-        """The model with phi(t) chosen so that its bond prices today are those of `curve`."""
-        cross = self.rho * self.sigma * self.eta
-        noise = np.array([[self.sigma**2, cross], [cross, self.eta**2]])
-        return GaussianModel(curve, np.array([self.a, self.b], float), noise)
+    def ordered(self) -> Self:
+        if self.a >= self.b:
+            return self
+        return replace(self, a=self.b, sigma=self.eta, b=self.a, eta=self.sigma)
+
+    def cautions(self) -> Iterator[str]:
+        if abs(self.rho) > 0.99:
+            yield (
+                f"rho is within 0.01 of {round(self.rho)}, so in effect one source of noise is left"
+            )

@@ -4,6 +4,7 @@ Brigo and Mercurio (2006), section 4.2, rewritten in terms of the state's covari
 division by a mean reversion.
 """
 
+from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -16,6 +17,7 @@ from g2risk.models.affine import Model, PathSampler, StateBox
 from g2risk.models.covariance import cholesky
 from g2risk.models.decay import decay_integrals, loading
 from g2risk.models.gaussian_paths import bridge_sampler
+from g2risk.models.parameters import Parameters, Values
 
 _LARGEST_SAMPLED_CORRELATION = 1 - 1e-8
 
@@ -24,7 +26,8 @@ _LARGEST_SAMPLED_CORRELATION = 1 - 1e-8
 class GaussianModel(Model):
     curve: Curve
     speeds: Floats  # (factors,) mean reversions
-    noise: Floats  # (factors, factors) covariance of the noise, per year
+    noise: Floats  # (pieces, factors, factors) covariance of the noise, per year
+    steps: tuple[float, ...] = ()  # the times at which one piece gives way to the next
 
     @property
     def factors(self) -> int:
@@ -45,13 +48,20 @@ class GaussianModel(Model):
 
     def covariance(self, start: ArrayLike, end: ArrayLike) -> Floats:
         """(..., state, state): the covariance of the state at `end`, given that at `start`."""
-        term, n = np.subtract(end, start, dtype=float)[..., None, None], self.factors
-        a, b = self.speeds[:, None], self.speeds[None, :]
-        mixed, both = decay_integrals(a, b, term)
-        matrix = np.empty((*term.shape[:-2], n + 1, n + 1))
-        matrix[..., :n, :n] = self.noise * loading(a + b, term)
-        matrix[..., :n, n] = matrix[..., n, :n] = (self.noise * mixed).sum(axis=-1)
-        matrix[..., n, n] = (self.noise * both).sum(axis=(-2, -1))
+        if not self.steps:
+            return self._accrued(self.noise[0], np.subtract(end, start, dtype=float))
+        term, left = _pieces(self.steps, start, end)
+        onward = self.transition(left)
+        return (onward @ self._accrued(self.noise, term) @ onward.mT).sum(axis=-3)
+
+    def _accrued(self, noise: Floats, term: Floats) -> Floats:
+        """The covariance that constant noise builds up over `term`."""
+        a, b, n = self.speeds[:, None], self.speeds[None, :], self.factors
+        mixed, both = decay_integrals(a, b, term[..., None, None])
+        matrix = np.empty((*term.shape, n + 1, n + 1))
+        matrix[..., :n, :n] = noise * loading(a + b, term[..., None, None])
+        matrix[..., :n, n] = matrix[..., n, :n] = (noise * mixed).sum(axis=-1)
+        matrix[..., n, n] = (noise * both).sum(axis=(-2, -1))
         return matrix
 
     def log_bond(self, t: ArrayLike, maturity: ArrayLike) -> tuple[Floats, Floats]:
@@ -103,3 +113,35 @@ class GaussianModel(Model):
         limit *= np.where(np.eye(self.factors), 2.0, _LARGEST_SAMPLED_CORRELATION)
         sampled = replace(self, noise=np.clip(self.noise, -limit, limit))
         return bridge_sampler(self.transition, sampled.covariance, steps, wanted)
+
+
+def _pieces(steps: tuple[float, ...], start: ArrayLike, end: ArrayLike) -> tuple[Floats, Floats]:
+    """(..., pieces): how much of each piece lies between start and end, and the time left after."""
+    first, last = np.asarray(start, float)[..., None], np.asarray(end, float)[..., None]
+    edges = np.clip([0, *steps, np.inf], first, last)
+    return np.diff(edges), last - edges[..., 1:]
+
+
+class GaussianParameters(Parameters):
+    """A Gaussian model need only say what its factors' speeds and noise are."""
+
+    @staticmethod
+    @abstractmethod
+    def dynamics(values: Values) -> tuple[Floats, Floats]:
+        """Mean reversions (..., factors), and noise covariances (..., pieces, factors, factors)."""
+
+    def on(self, curve: Curve) -> GaussianModel:
+        """The model with phi(t) chosen so that its bond prices today are those of `curve`."""
+        return GaussianModel(curve, *self.dynamics(self.values()), self.steps)
+
+    @classmethod
+    def moments(
+        cls, values: Values, steps: tuple[float, ...], terms: Floats, times: Floats
+    ) -> tuple[Floats, Floats]:
+        speeds, noise = cls.dynamics(values)
+        total = (speeds[..., :, None] + speeds[..., None, :])[..., None, None, :, :]
+        term, left = (x[..., None, None] for x in _pieces(steps, 0, times))
+        covariance = (noise[..., None, :, :, :] * loading(total, term) * np.exp(-total * left)).sum(
+            axis=-3
+        )
+        return loading(speeds[..., None, :], terms[:, None]), covariance

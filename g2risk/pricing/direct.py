@@ -15,7 +15,7 @@ History = Callable[[Ints], Floats]  # days -> the states (days, state, points) o
 
 
 def today(model: Model) -> History:
-    return lambda days: np.zeros((len(days), model.factors + 1, 1))
+    return lambda days: np.tile(model.origin[:, None], (len(days), 1, 1))
 
 
 def shocked(model: Model, horizon: int, eps: Floats) -> History:

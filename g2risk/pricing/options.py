@@ -55,8 +55,9 @@ class OptionBook:
     def exercises_of(self, right: int) -> range:
         return range(*np.searchsorted(self.held.rights.exercises.right, [right, right + 1]))
 
-    def later_optionlets(self, day: int) -> tuple[Ints, Contracts]:
-        which = np.flatnonzero(self.held.optionlets.fixing > day)
+    def later_optionlets(self, day: int, also_today: bool = False) -> tuple[Ints, Contracts]:
+        """Their positions, and their pricer. `also_today` takes all, which is right on day 0."""
+        which = np.flatnonzero((self.held.optionlets.fixing > day) | also_today)
         chosen = take(self.held.optionlets, which)
         return which, GaussianOptionlets.on(self.model, chosen, self.held.overnight[which], day)
 
@@ -102,9 +103,15 @@ class OptionBook:
         return used, worth
 
 
-def option_book(held: Holdings, model: Model, pricing: Pricing, reach: float = REACH) -> OptionBook:
+def option_book(
+    held: Holdings,
+    model: Model,
+    pricing: Pricing,
+    reach: float = REACH,
+    claims: Claims | None = None,
+) -> OptionBook:
     assert isinstance(model, GaussianModel)
-    exercises, claims = held.rights.exercises, claims_of(held.rights)
+    exercises, claims = held.rights.exercises, claims_of(held.rights) if claims is None else claims
     # The error of the Bermudans' grids falls as the sixth power of their spacing.
     fineness = float(np.clip(1.5 * (1e-6 / pricing.tolerance) ** (1 / 6), 1, 4))
     bermudans = {

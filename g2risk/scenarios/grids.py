@@ -1,12 +1,15 @@
 """The scenarios that a job asks for."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from g2risk.arrays import Floats, Ints
 from g2risk.conventions.calendars import Calendar
-from g2risk.conventions.dates import Tenor, month_of
+from g2risk.conventions.dates import DAYS_PER_YEAR, Tenor, month_of
+from g2risk.market.curves import FlatCurve
+from g2risk.models.parameters import Parameters
 
 
 @dataclass(frozen=True)
@@ -78,3 +81,16 @@ def last_of_each_period(days: Ints, first: int, period: Tenor) -> Ints:
     else:
         bucket = np.arange(len(days)) // period.count
     return days[np.diff(bucket, append=bucket[-1:] + 1) != 0]
+
+
+def sampling_warnings(model: Parameters, simulation: Simulation, last_step: int) -> Iterator[str]:
+    """The variance of a lognormal sample's own variance grows as exp(4 v), where v is that of the
+    log. Once that passes the number of paths, the standard errors cannot be trusted."""
+    years = last_step / DAYS_PER_YEAR
+    variance = float(model.on(FlatCurve(0.0)).log_deflator_variance(years))
+    if variance > max(1.0, np.log(simulation.paths) / 4):
+        yield (
+            f"the log deflator's variance reaches {variance:.3g} at {years:.0f} years: a few paths "
+            f"dominate, so with {simulation.paths:,} paths the discounted figures and their "
+            "standard errors cannot be trusted that far out"
+        )

@@ -92,7 +92,7 @@ def test_bad_jobs(tmp_path, options, cause):
         ("zero", "tenor,rate\n1Y,0.03\n12M,0.04\n", "row 3, 12M: the same maturity as"),
         ("discount", "date,value\n2020-01-01,0.99\n", "not after the as-of date"),
         ("discount", "tenor,value\n1Y,97\n", "not a discount factor"),
-        ("par", "date,1Y\n2021-03-02,0.03\n", "no curve for 2021-03-01"),
+        ("par", "date,1Y\n2021-03-02,0.03\n", "no quotes for 2021-03-01"),
         ("par", "date,1Y\n2021-03-01,0.03\n2021-03-01,0.04\n", "also in row 2"),
     ],
 )

@@ -131,7 +131,7 @@ def test_the_timing_adjustment_that_lagged_coupons_leave_out(tmp_path, lag, drif
     job = load_job(write_job(tmp_path, [row], header=reference.HEADER + ",payment_lag"))
     market = job.market.on(int(job.dates[0]))
     held = strike(schedule(job.portfolio.trades, job.portfolio.indices), market).linear
-    model = job.model.on(market.discount)
+    model = job.model.parameters().on(market.discount)
     later = unfixed_value(held, model, 5 * 365)
     loadings = np.column_stack([later.loadings, np.ones(len(later.loadings))])
     variances = np.einsum("ti,ij,tj->t", loadings, model.covariance(0, 5), loadings)

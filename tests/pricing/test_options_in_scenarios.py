@@ -34,7 +34,7 @@ def test_path_values_are_within_the_tolerance_of_direct_pricing(job, cube):
     market = loaded.market.on(int(loaded.dates[0]))
     held, model = (
         strike(schedule(loaded.portfolio.trades, loaded.portfolio.indices), market),
-        loaded.model.on(market.discount),
+        loaded.model.parameters().on(market.discount),
     )
     book, state_on = (
         option_book(held, model, Pricing(tolerance=1e-7)),

@@ -101,7 +101,10 @@ def groups(job: Job) -> Iterator[Group]:
     tiles, dims = tiling(job), ("step", "path")
     yield Group(
         "paths",
-        (*tiles.axes(), labels.texts("factor", job.model.factor_names, "factor of the model")),
+        (
+            *tiles.axes(),
+            labels.texts("factor", job.model.family.factor_names, "factor of the model"),
+        ),
         (
             labels.dates_along("step"),
             Variable("state", (*dims, "factor"), "value of the factor", "1/year", tiles.chunks),

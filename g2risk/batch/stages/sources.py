@@ -7,11 +7,15 @@ import numpy as np
 
 from g2risk.arrays import spans
 from g2risk.batch.tasks import Context, Staged, Task
+from g2risk.calibration.settings import Fit, calibrate
+from g2risk.conventions.dates import Tenor
 from g2risk.inputs.job import TRADES_PER_BATCH, Job
 from g2risk.instruments.holdings import Holdings, add_holdings
 from g2risk.instruments.ledger import grouping
+from g2risk.market.history import YieldHistory, yield_history
 from g2risk.market.snapshot import Market
-from g2risk.models.affine import Model, Parameters
+from g2risk.models.affine import Model
+from g2risk.models.parameters import Parameters
 from g2risk.pricing.striking import Scheduled, schedule, strike
 
 _SUMMED_AT_ONCE = 4
@@ -24,6 +28,7 @@ class Scene:
     market: Market
     parameters: Parameters
     model: Model
+    fit: Fit | None
 
 
 @dataclass(frozen=True)
@@ -61,20 +66,45 @@ def describe(what: str, rows: slice) -> str:
     return f"{what} {rows.start + 1:,} to {rows.stop:,}"
 
 
-def schedules(job: Job, staged: Sequence[Staged]) -> list[Batch]:
+@dataclass(frozen=True)
+class Shared:
+    """The tasks that serve every date."""
+
+    schedules: Sequence[Batch]
+    yields: Task | None  # the history that a calibration looks back on
+
+
+def shared_tasks(job: Job, staged: Sequence[Staged]) -> Shared:
     batches = spans(len(job.portfolio.trades) if job.portfolio else 0, TRADES_PER_BATCH)
-    return [
+    schedules = [
         Batch(
             rows,
             Task(f"schedules of {describe('trades', rows)}", _schedule, (trades,), shared=True),
         )
         for rows, trades in zip(batches, staged, strict=True)
     ]
+    tenors = job.calibration.tenors if job.calibration else ()
+    return Shared(schedules, history_task("yields to calibrate to", tenors) if tenors else None)
 
 
-def sources(job: Job, date: int, scheduled: Sequence[Batch]) -> Sources:
-    as_of = int(job.dates[date])
-    scene = Task("market and model", _scene, (as_of,))
+def history_task(about: str, tenors: tuple[Tenor, ...]) -> Task:
+    return Task(about, _yields, (tenors,), shared=True)
+
+
+def _yields(context: Context, tenors: tuple[Tenor, ...]) -> YieldHistory:
+    return yield_history(context.job.market, context.job.history_dates, tenors)
+
+
+def _scene(context: Context, as_of: int, history: YieldHistory | None) -> Scene:
+    job, market = context.job, context.job.market.on(as_of)
+    fit = calibrate(job.calibration, job.model, market, history) if job.calibration else None
+    parameters = fit.parameters if fit else job.model.parameters()
+    return Scene(market, parameters, parameters.on(market.discount), fit)
+
+
+def sources(job: Job, date: int, shared: Shared) -> Sources:
+    as_of, scheduled = int(job.dates[date]), shared.schedules
+    scene = Task("market and model", _scene, (as_of, shared.yields))
     positions = tuple(
         Batch(batch.rows, Task(f"cash flows of {batch.about}", _position, (batch.task, scene)))
         for batch in scheduled
@@ -106,11 +136,6 @@ def some_rows(held: Holdings, rows: slice) -> Holdings:
 def _schedule(context: Context, trades: Staged) -> Scheduled:
     assert context.job.portfolio is not None
     return schedule(trades.load(), context.job.portfolio.indices)
-
-
-def _scene(context: Context, as_of: int) -> Scene:
-    market = context.job.market.on(as_of)
-    return Scene(market, context.job.model, context.job.model.on(market.discount))
 
 
 def _position(context: Context, scheduled: Scheduled, scene: Scene) -> Holdings:

@@ -1,35 +1,57 @@
-"""The groups `market`, `model` and `valuation`: things as they stand on the as-of date."""
+"""The groups `market` and `valuation`: things as they stand on the as-of date."""
 
 from collections.abc import Iterator
-from dataclasses import asdict
-from typing import Any
 
 import numpy as np
 
 from g2risk.batch.stages import labels
 from g2risk.batch.stages.sources import Scene, Sources
 from g2risk.batch.tasks import Blocks, Context, Task
+from g2risk.calibration.svensson_fit import FittedCurve
 from g2risk.conventions.dates import DAYS_PER_YEAR
 from g2risk.cube.layout import Group, Variable
 from g2risk.errors import abridge
 from g2risk.inputs.job import TRADES_PER_BATCH, Job
 from g2risk.instruments.holdings import Holdings
+from g2risk.market.quotes import SVENSSON_PARAMETERS
 from g2risk.pricing.options import values_today
 from g2risk.pricing.striking import Scheduled
 from g2risk.scenarios.grids import days_ahead
 
 
+def _fitted(job: Job) -> dict[str, FittedCurve]:
+    return {name: s for name, s in job.market.curves.items() if isinstance(s, FittedCurve)}
+
+
+def _market_group(job: Job) -> Group:
+    axes = [
+        labels.texts("curve", job.market.curves, "curve"),
+        labels.texts("tenor", job.tenors, "time from the as-of date"),
+    ]
+    variables = [
+        Variable("discount_factor", ("curve", "tenor"), "discount factor", "1"),
+        Variable("forward_rate", ("curve", "tenor"), "instantaneous forward rate", "1/year"),
+        Variable("shift", ("tenor",), "phi(t): the short rate less the factors", "1/year"),
+    ]
+    if _fitted(job):
+        axes.append(labels.texts("parameter", SVENSSON_PARAMETERS, "Svensson parameter"))
+        variables.append(
+            Variable(
+                "svensson",
+                ("curve", "parameter"),
+                "fitted parameter",
+                "1/year or year",
+                has_holes=True,
+            )
+        )
+        variables.append(
+            Variable("fit_error", ("curve",), "largest miss of a quote", "1/year", has_holes=True)
+        )
+    return Group("market", tuple(axes), tuple(variables))
+
+
 def groups(job: Job) -> Iterator[Group]:
-    curves = labels.texts("curve", job.market.curves, "curve")
-    tenors = labels.texts("tenor", job.tenors, "time from the as-of date")
-    yield Group(
-        "market",
-        (curves, tenors),
-        (Variable("discount_factor", ("curve", "tenor"), "discount factor", "1"),),
-    )
-    yield Group(
-        "model", (), tuple(Variable(name, (), *about) for name, about in job.model.units.items())
-    )
+    yield _market_group(job)
     if job.portfolio:
         npv = Variable(
             "npv", ("trade",), "net present value", job.money, {"trade": TRADES_PER_BATCH}
@@ -38,10 +60,8 @@ def groups(job: Job) -> Iterator[Group]:
 
 
 def tasks(job: Job, given: Sources) -> Iterator[Task]:
-    paths = ["market/discount_factor", *(f"model/{name}" for name in job.model.units)]
-    yield Task(
-        "curves and parameters", _market, (given.scene,), tuple((path, {}) for path in paths)
-    )
+    paths = [f"market/{variable.name}" for variable in _market_group(job).variables]
+    yield Task("curves", _market, (given.scene,), tuple((path, {}) for path in paths))
     for scheduled, held in zip(given.schedules, given.positions, strict=True):
         writes = (("valuation/npv", {"trade": held.rows}),)
         yield Task(
@@ -53,10 +73,21 @@ def tasks(job: Job, given: Sources) -> Iterator[Task]:
 
 
 def _market(context: Context, scene: Scene) -> Blocks:
-    times = days_ahead(context.job.tenors, scene.market.as_of, context.job.calendar) / DAYS_PER_YEAR
-    yield "market/discount_factor", {}, [c.discount(times) for c in scene.market.curves.values()]
-    parameters: Any = scene.parameters
-    yield from ((f"model/{name}", {}, value) for name, value in asdict(parameters).items())
+    job, market = context.job, scene.market
+    times = days_ahead(job.tenors, market.as_of, job.calendar) / DAYS_PER_YEAR
+    yield "market/discount_factor", {}, [curve.discount(times) for curve in market.curves.values()]
+    yield "market/forward_rate", {}, [curve.forward(times) for curve in market.curves.values()]
+    yield "market/shift", {}, scene.model.shift(times)
+    if fitted := _fitted(job):
+        found = np.full((len(market.curves), len(SVENSSON_PARAMETERS) + 1), np.nan)
+        for row, (name, curve) in enumerate(market.curves.items()):
+            if name in fitted:
+                miss = fitted[name].worst_miss(
+                    market.as_of, market.discount if row else None, curve
+                )
+                found[row] = [*(getattr(curve, p) for p in SVENSSON_PARAMETERS), miss]
+        yield "market/svensson", {}, found[:, :-1]
+        yield "market/fit_error", {}, found[:, -1]
 
 
 def _npv(

@@ -1,0 +1,126 @@
+"""A model's parameters: what a job names, a calibration varies and a cube stores."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from g2risk.arrays import Floats
+from g2risk.errors import InputError
+from g2risk.market.curves import Curve
+from g2risk.models.affine import Model
+
+Values = Mapping[str, Floats]  # each (..., entries); the leading axes are a search's candidates
+
+
+@dataclass(frozen=True)
+class Meaning:
+    about: str
+    units: str
+    valid: tuple[float, float]
+    search: tuple[float, float]  # a calibration's default bounds
+    start: tuple[float, ...]  # for a local search; its length is the number of entries
+    stepped: bool = False  # it may change in time
+    hint: str = ""
+
+
+def speed(about: str, *start: float) -> Meaning:
+    return Meaning(about, "1/year", (0, 100), (0, 5), start)
+
+
+def volatility(about: str) -> Meaning:
+    return Meaning(about, "1/year^1.5", (0, 0.25), (1e-5, 0.1), (0.01,), True, " (100 bp is 0.01)")
+
+
+CORRELATION = Meaning("correlation of the factors' noise", "1", (-1, 1), (-1, 1), (-0.7,))
+
+
+@dataclass(frozen=True)
+class Parameters(ABC):
+    """A subclass's own fields are the keys of a job's [model] table.
+
+    With `steps`, the years at which volatilities change, each of those has one more entry.
+    """
+
+    steps: tuple[float, ...] = field(default=(), kw_only=True)
+
+    kind: ClassVar[str]
+    meanings: ClassVar[dict[str, Meaning]]
+    factor_names: ClassVar[tuple[str, ...]]
+
+    def __post_init__(self) -> None:
+        if problems := list(self._faults()):
+            raise InputError(*problems)
+
+    def _faults(self) -> Iterator[str]:
+        if not np.all(np.diff([0, *self.steps]) > 0):
+            yield "steps must be positive and increasing"
+        for name, meaning in self.meanings.items():
+            value, (low, high) = getattr(self, name), meaning.valid
+            size = self.entries(name, len(self.steps))
+            if np.size(value) != size and not (meaning.stepped and np.size(value) == 1):
+                wanted = "one number" if size == 1 else f"a list of {size} numbers"
+                yield f"{name} should be {wanted}" + " (one more than steps)" * meaning.stepped
+            elif not np.all((low <= np.asarray(value)) & (np.asarray(value) <= high)):
+                yield (
+                    f"{name} = {value}: the {meaning.about} lies between {low} and "
+                    f"{high}{meaning.hint}"
+                )
+
+    @classmethod
+    def entries(cls, name: str, steps: int) -> int:
+        return steps + 1 if cls.meanings[name].stepped else len(cls.meanings[name].start)
+
+    @classmethod
+    def of(cls, values: Mapping[str, Any], steps: tuple[float, ...] = ()) -> Self:
+        lists = {name: np.ravel(value).astype(float).tolist() for name, value in values.items()}
+        return cls(steps=steps, **{k: v[0] if len(v) == 1 else tuple(v) for k, v in lists.items()})
+
+    def values(self) -> dict[str, Floats]:
+        return {
+            name: np.broadcast_to(
+                np.asarray(getattr(self, name), float), self.entries(name, len(self.steps))
+            )
+            for name in self.meanings
+        }
+
+    def ordered(self) -> Self:
+        """The same model with its faster factor first."""
+        return self
+
+    def cautions(self) -> Iterator[str]:
+        """What a user should know about these values."""
+        yield from ()
+
+    @abstractmethod
+    def on(self, curve: Curve) -> Model:
+        """The model on today's curve."""
+
+    @classmethod
+    @abstractmethod
+    def moments(
+        cls, values: Values, steps: tuple[float, ...], terms: Floats, times: Floats
+    ) -> tuple[Floats, Floats]:
+        """For many candidates at once: bond loadings (..., terms, factors), and the factors'
+        covariance (..., times, factors, factors). These make a fast normal approximation."""
+
+
+@dataclass(frozen=True)
+class ModelChoice:
+    """A job's [model] table. With a calibration, it may give only some parameters."""
+
+    family: type[Parameters]
+    given: Mapping[str, Any]
+    steps: tuple[float, ...]
+
+    @property
+    def kind(self) -> str:
+        return self.family.kind
+
+    def parameters(self, **others: Any) -> Parameters:
+        return self.family.of({**self.given, **others}, self.steps)
+
+    def entries(self, name: str) -> int:
+        return self.family.entries(name, len(self.steps))

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from benchmarks.timing import CORES
 
-NAMES = ("exposure", "options", "calibration", "scale")
+NAMES = ("exposure", "options", "calibration", "extras", "scale")
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

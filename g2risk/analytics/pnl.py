@@ -6,7 +6,15 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from g2risk.analytics.measured import grid_points, local_series, measure
-from g2risk.analytics.taylor import Expansion, expand, grid_values, sensitivity_scale, series
+from g2risk.analytics.tails import refined
+from g2risk.analytics.taylor import (
+    Expansion,
+    expand,
+    grid_values,
+    sensitivity_scale,
+    series,
+    summed_series,
+)
 from g2risk.arrays import Floats, spans
 from g2risk.instruments.holdings import Holdings
 from g2risk.models.affine import Model
@@ -61,6 +69,15 @@ class Pnl:
             if self.options
             else values
         )
+
+    @property
+    def is_proven(self) -> bool:
+        return self.options is None
+
+    def on_fine_grid(self, eps1: Floats, eps2: Floats) -> Floats:
+        """The same on `tails.integration_axes`, without computing each of its many points."""
+        values = summed_series(self.linear, eps1, eps2)
+        return values + refined(self.options, eps1, eps2) if self.options else values
 
     def sensitivities(self, highest: int) -> Floats:
         of_options = self.options.series(highest) if self.options else 0.0

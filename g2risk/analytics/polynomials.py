@@ -32,15 +32,21 @@ def monomials(eps1: Floats, eps2: Floats, highest: int) -> Floats:
     return (first[:, :, None] * second[:, None]).reshape(len(order), -1)
 
 
+def as_square(coefficients: Floats, highest: int) -> Floats:
+    """(rows, power of eps1, power of eps2)."""
+    order, j = term_labels(highest)
+    square = np.zeros((len(coefficients), highest + 1, highest + 1))
+    square[:, order - j, j] = coefficients
+    return square
+
+
 def box_maximum(coefficients: Floats, highest: int, eps1: Floats, eps2: Floats) -> Floats:
     """(rows,) an upper bound on each polynomial's size over the whole box that the grid spans.
 
     A polynomial lies within the range of its Bernstein coefficients (Cargo and Shisha, 1966), and
     equals them at the corners, where a Taylor remainder is usually largest.
     """
-    order, j = term_labels(highest)
-    square = np.zeros((len(coefficients), highest + 1, highest + 1))
-    square[:, order - j, j] = coefficients
+    square = as_square(coefficients, highest)
     first, second = (_to_bernstein(eps.min(), eps.max(), highest) for eps in (eps1, eps2))
     return np.abs(first @ square @ second.T).max(axis=(1, 2))
 

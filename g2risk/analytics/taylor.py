@@ -15,7 +15,14 @@ from functools import cache
 
 import numpy as np
 
-from g2risk.analytics.polynomials import FACTORIALS, box_maximum, monomials, powers, term_labels
+from g2risk.analytics.polynomials import (
+    FACTORIALS,
+    as_square,
+    box_maximum,
+    monomials,
+    powers,
+    term_labels,
+)
 from g2risk.arrays import Floats, spans
 from g2risk.pricing.exponentials import ExponentialSum
 
@@ -78,6 +85,16 @@ def expand(pnl: ExponentialSum, eps1: Floats, eps2: Floats, orders: tuple[int, .
         np.stack(taylor, axis=1).reshape(shape),
         error_bound,
         np.maximum(np.stack(domain, axis=1), error_bound.max(axis=(2, 3))),
+    )
+
+
+def summed_series(pnl: ExponentialSum, eps1: Floats, eps2: Floats) -> Floats:
+    """`grid_values` to rounding, at a cost that barely grows with the grid."""
+    highest, _ = _slack(pnl, np.abs(eps1).max(), np.abs(eps2).max(), 0)
+    if highest > _HIGHEST_ORDER // 2:  # such large terms would cancel
+        return grid_values(pnl, eps1, eps2)
+    return (
+        powers(eps1, highest).T @ as_square(series(pnl, highest), highest) @ powers(eps2, highest)
     )
 
 

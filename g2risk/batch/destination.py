@@ -130,6 +130,11 @@ def _clear_unrecorded(to: Destination, old: Root, scratch: Folder) -> int:
             or (number >= len(old.dates) and not pending["dates"][date])
         ):
             remove_date(to, number)
+    if set(old.skipped) - set(to.root.skipped):  # a date is being filled in
+        stale = [f"{g.name}/{v.name}" for g in to.plan.groups for v in g.variables if v.looks_back]
+        mark_if_incomplete(to, old.dates if stale else [], scratch)
+        for path in stale:
+            to.folder.remove(f"{path}/c")
     if len(identity["dates"]) > len(old.dates):
         to.folder.write(PENDING, json.dumps(identity).encode(), scratch=scratch)
     return begun

@@ -53,6 +53,8 @@ def identify(job: Job) -> Identity:
     whole = {"the g2risk version": __version__, **job.settings}
     if job.portfolio:
         whole["the portfolio's digest"] = digest(job.portfolio)
+    if job.risk and job.risk.stresses:
+        whole["the stress scenarios' digest"] = digest(job.risk.stresses)
     if job.simulation:
         whole["the digest of NumPy's random numbers"] = random_numbers_digest()
     past = np.array(

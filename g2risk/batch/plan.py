@@ -5,15 +5,34 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from g2risk.batch.stages import calibration, exposure, monte_carlo, paths, shocks, today
+from g2risk.batch.stages import (
+    backtest,
+    calibration,
+    exposure,
+    monte_carlo,
+    paths,
+    risk,
+    shocks,
+    today,
+)
 from g2risk.batch.stages.sources import Shared, sources
 from g2risk.batch.tasks import Context, Task
-from g2risk.cube.layout import Group, StoredArray
+from g2risk.cube.chunks import encode
+from g2risk.cube.layout import Group, StoredArray, on_date
 from g2risk.errors import InputError, abridge
 from g2risk.inputs import limits
 from g2risk.inputs.job import TRADES_PER_BATCH, Job
 
-_STAGES: tuple[Any, ...] = (today, calibration, shocks, paths, exposure, monte_carlo)
+_STAGES: tuple[Any, ...] = (
+    today,
+    calibration,
+    shocks,
+    paths,
+    exposure,
+    monte_carlo,
+    risk,
+    backtest,
+)
 _DISK_BLOCK = 4096
 
 
@@ -55,6 +74,14 @@ class Plan:
         given = sources(self.job, date, shared)
         for stage in _STAGES:
             yield from stage.tasks(self.job, given)
+
+
+def close(context: Context, dates: Mapping[int, str]) -> None:
+    """Write the small figures that compare dates. Chunks that are right are left as they are."""
+    for date, path, values in backtest.closing(context, dates):
+        for key, *content in encode(context.arrays[path], on_date(date), values[None]):
+            if context.folder.read(key) != b"".join(content):
+                context.folder.write(key, *content, scratch=context.scratch)
 
 
 def findings(context: Context, dates: Mapping[int, str]) -> list[str]:

@@ -25,7 +25,7 @@ from g2risk.batch.destination import Destination
 from g2risk.batch.executors import Executor, InProcess, OnDask
 from g2risk.batch.graph import Step, bundled, steps_for
 from g2risk.batch.local_cluster import local_client
-from g2risk.batch.plan import findings, make_plan
+from g2risk.batch.plan import close, findings, make_plan
 from g2risk.batch.stages.sources import Shared, shared_tasks
 from g2risk.batch.tasks import Call, Context, DateError, Staged, blas
 from g2risk.cube.folder import RUNNING, WORK, Folder
@@ -112,6 +112,7 @@ def execute(
                     for n, d in enumerate(to.root.dates)
                     if n not in failed and d not in to.root.skipped
                 }
+                close(context, done)
                 destination.commit(to, failed, findings(context, done), scratch)
     except OSError as error:
         raise RunError(f"cannot write {home}: {error}") from None

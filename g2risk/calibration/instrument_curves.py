@@ -1,7 +1,7 @@
 """Bootstrap a curve from deposits, FRAs and swaps on one index."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -97,9 +97,10 @@ class InstrumentQuotes(QuoteTable):
             used,
             times,
             self.values[row, used],
-            _par_rates(floating, fixed, discount),
+            partial(_par_rates, floating, fixed),
             self.interpolation,
             places,
+            discount,
         )
 
     def build(self, as_of: int, discount: Curve | None) -> Curve:
@@ -110,13 +111,7 @@ class InstrumentQuotes(QuoteTable):
         return sorted(pair for pair in pairs if not np.isnan(pair[1]))
 
 
-def _par_rates(floating: _Leg, fixed: _Leg, discount: Curve | None) -> Callable[[Curve], Floats]:
-    """With no discount curve, the curve being solved for discounts too."""
-
-    def implied(curve: Curve) -> Floats:
-        paying = discount or curve
-        interest = np.expm1(curve.log_discount(floating.start) - curve.log_discount(floating.end))
-        annuity = np.bincount(fixed.quote, fixed.accrual * paying.discount(fixed.end))
-        return np.bincount(floating.quote, interest * paying.discount(floating.end)) / annuity
-
-    return implied
+def _par_rates(floating: _Leg, fixed: _Leg, curve: Curve, discount: Curve) -> Floats:
+    interest = np.expm1(curve.log_discount(floating.start) - curve.log_discount(floating.end))
+    annuity = np.bincount(fixed.quote, fixed.accrual * discount.discount(fixed.end))
+    return np.bincount(floating.quote, interest * discount.discount(floating.end)) / annuity

@@ -12,8 +12,6 @@ from g2risk.market.curves import Curve
 from g2risk.models.affine import Model
 from g2risk.pricing.options import Pricing, option_book
 
-_SMOOTHING = 0.01  # doubling a volatility at a step costs as much as missing one quote by 0.7%
-
 
 @dataclass(frozen=True)
 class TableFit:
@@ -94,7 +92,13 @@ class _Target:
 
 
 def fit_options(
-    tables: Sequence[VolQuotes], curve: Curve, space: Space, loss: str, method: str, seed: int
+    tables: Sequence[VolQuotes],
+    curve: Curve,
+    space: Space,
+    loss: str,
+    method: str,
+    seed: int,
+    smoothing: float,
 ) -> tuple[Space, Floats, list[TableFit]]:
     """`space` has its volatilities tied. Any steps are freed once the constant fit is found."""
     targets = [_Target.of(quotes, loss) for quotes in tables]
@@ -109,12 +113,12 @@ def fit_options(
             t.weights * t.first_order_errors(approximate_prices(t.quotes, space, vectors)) / typical
             for t in targets
         ]
-        return np.concatenate([*errors, _roughness(space, vectors)], axis=-1)
+        return np.concatenate([*errors, smoothing * _roughness(space, vectors)], axis=-1)
 
     def exact(vector: Floats) -> Floats:
         model = space.parameters(vector).on(curve)
         errors = [t.weights * t.errors(exact_prices(t.quotes, model)) / typical for t in targets]
-        return np.concatenate([*errors, _roughness(space, vector)])
+        return np.concatenate([*errors, smoothing * _roughness(space, vector)])
 
     def refine(space: Space, start: Floats) -> tuple[float, Floats]:
         return _least_squares(lambda vectors: rough(space, vectors), space, start, batched=True)
@@ -138,14 +142,14 @@ def fit_options(
 
 
 def _roughness(space: Space, vectors: Floats) -> Floats:
-    """A faint pull of each volatility step towards the next, for those that no quote pins down."""
+    """The jumps in log volatility from one step to the next."""
     values, meanings = space.values(vectors), space.choice.family.meanings
     jumps = [
         np.diff(np.log(values[name] + 1e-4))
         for name, size in space.sizes.items()
         if meanings[name].stepped and size > 1
     ]
-    return _SMOOTHING * np.concatenate([vectors[..., :0], *jumps], axis=-1)
+    return np.concatenate([vectors[..., :0], *jumps], axis=-1)
 
 
 def _least_squares(

@@ -20,6 +20,7 @@ class Calibration:
     loss: str
     method: str
     seed: int
+    smoothing: float
     bounds: Bounds
     tables: tuple[VolTable, ...]
     window: Tenor | None
@@ -46,7 +47,13 @@ def calibrate(
         tables = [vol_quotes(table, market) for table in settings.tables]
         return Fit(
             *fit_options(
-                tables, market.discount, space, settings.loss, settings.method, settings.seed
+                tables,
+                market.discount,
+                space,
+                settings.loss,
+                settings.method,
+                settings.seed,
+                settings.smoothing,
             )
         )
     assert history is not None

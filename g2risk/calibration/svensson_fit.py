@@ -47,7 +47,7 @@ class FittedCurve:
 
     def worst_miss(self, as_of: int, discount: Curve | None, curve: Curve) -> float:
         quoted = self.exact.quoted(as_of, discount)
-        return float(np.abs(quoted.implied(curve) - quoted.values).max())
+        return float(np.abs(quoted.implied_by(curve) - quoted.values).max())
 
 
 def _regress(taus: Floats, times: Floats, rates: Floats) -> tuple[Floats, Floats]:
@@ -92,7 +92,7 @@ def fit_svensson(quoted: Quoted, humps: int) -> SvenssonCurve:
 
     def misses(x: Floats) -> Floats:
         curve = _curve(x[humps:], np.exp(x[:humps]))
-        return 1e4 * np.append(quoted.implied(curve) - quoted.values, _RIDGE * x[humps + 2 :])
+        return 1e4 * np.append(quoted.implied_by(curve) - quoted.values, _RIDGE * x[humps + 2 :])
 
     start = np.append(log_taus, _regress(np.exp(log_taus), times, rates)[0])
     free = np.full(humps + 2, np.inf)

@@ -98,6 +98,14 @@ def parser() -> argparse.ArgumentParser:
     takes_job(calibrate)
     _takes_cluster(calibrate)
 
+    hedge = add(
+        "hedge",
+        "find the notionals that cancel a book's sensitivities",
+        "demo/job.toml -o hedges.csv",
+    )
+    takes_job(hedge)
+    hedge.add_argument("-o", "--output", metavar="FILE.csv", help="write the hedges as a portfolio")
+
     takes_cube(add("info", "show what a cube holds and how it was made", "demo.zarr"))
     takes_cube(add("verify", "check that every chunk of a cube is present and intact", "demo.zarr"))
 
@@ -107,7 +115,14 @@ def parser() -> argparse.ArgumentParser:
         "demo.zarr exposure/ee --sel netting_set=BANK-A --format csv",
     )
     takes_cube(query)
-    query.add_argument("variable", metavar="GROUP/VARIABLE")
+    query.add_argument("variable", metavar="GROUP/VARIABLE", nargs="?")
+    query.add_argument(
+        "--eps",
+        type=float,
+        nargs=2,
+        metavar=("EPS1", "EPS2"),
+        help="the P&L at any shock, with its bound, from the stored sensitivities",
+    )
     query.add_argument(
         "--sel",
         action="append",

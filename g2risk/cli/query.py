@@ -3,11 +3,13 @@
 import json
 import sys
 from argparse import Namespace
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 import xarray as xr
 
+from g2risk.cli.off_grid import pnl_at
 from g2risk.cli.selection import label_texts, select
 from g2risk.cli.terminal import format_table
 from g2risk.cube.folder import Folder
@@ -22,10 +24,17 @@ def command(options: Namespace) -> None:
     folder = Folder.at(options.cube)
     root = read_root(folder)
     paths = [array.path for array in root.arrays().values() if array.is_result]
+    options.variable = options.variable or ("shocks/pnl" if options.eps else "")
     if options.variable not in paths:
         raise InputError(unknown("variable", options.variable, paths, most=200))
     group, name = options.variable.split("/")
-    array = select(open_group(folder, root, group, options.allow_incomplete)[name], options.sel)
+    opened = partial(open_group, folder, root, allow_incomplete=options.allow_incomplete)
+    if not options.eps:
+        array = select(opened(group)[name], options.sel)
+    elif options.variable in ("shocks/pnl", "shocks/taylor"):
+        array = pnl_at(opened, options.eps, options.sel, every_order=name == "taylor")
+    else:
+        raise InputError("--eps goes with shocks/pnl or shocks/taylor")
     ending = Path(options.output or "").suffix.lower().lstrip(".")
     form = options.format or (ending if ending in _MOST_ROWS else "table")
     if array.size > _MOST_ROWS[form]:

@@ -39,7 +39,10 @@ def select(array: xr.DataArray, selections: Iterable[str]) -> xr.DataArray:
         try:
             positions = _positions(coordinate.to_numpy().ravel(), text)
         except ValueError as error:
-            raise InputError(f"--sel {name}={text}: {error}") from None
+            raise InputError(
+                f"--sel {name}={text}: {error}"
+                + "; --eps gives the P&L between them" * (name in ("eps1", "eps2"))
+            ) from None
         is_run = np.array_equal(positions, np.arange(positions[0], positions[0] + len(positions)))
         array = array.isel(
             {coordinate.dims[-1]: slice(positions[0], positions[-1] + 1) if is_run else positions}

@@ -50,6 +50,12 @@ def _books(job: Job, portfolio: Portfolio, read: Read) -> str:
         columns |= {
             f"worst {h} P&L": row for h, row in zip(job.shocks.horizons[:4], worst, strict=False)
         }
+    if job.risk and job.risk.dv01:
+        columns["DV01"] = read("risk/parallel_dv01")
+    if job.risk and job.shocks:
+        columns[f"{job.shocks.horizons[0]} VaR {100 * job.risk.levels[-1]:g}%"] = read("risk/var")[
+            0, :, -1
+        ]
     return _table("book", [*portfolio.books, ALL], columns)
 
 

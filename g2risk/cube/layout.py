@@ -41,7 +41,7 @@ class Variable:
     dtype: str = "float64"
     is_coordinate: bool = False
     has_holes: bool = False  # NaN may be a result
-    attributes: Mapping[str, Any] = field(default_factory=dict)
+    looks_back: bool = False  # it depends on which earlier dates were skipped
 
 
 @dataclass(frozen=True)

@@ -61,7 +61,7 @@ def skeleton(groups: Sequence[Group], dates: Ints) -> tuple[dict[str, bytes], di
                 create(
                     array.path,
                     array.dtype,
-                    {**attributes, **variable.attributes},
+                    attributes,
                     shape=array.shape,
                     chunks=array.chunks,
                     dimension_names=array.dims,

@@ -64,7 +64,9 @@ def read_calibration(
     for name, (low, high) in bounds.items() if model else ():
         with problems.collecting(job.place(f"calibration.bounds.{name}")):
             _check_bounds(model, name, low, high)
-    settings = Calibration(spec.loss, spec.method, spec.seed, bounds, tuple(tables), window, tenors)
+    settings = Calibration(
+        spec.loss, spec.method, spec.seed, spec.smoothing, bounds, tuple(tables), window, tenors
+    )
     if model and tables:
         _warn_of_few_quotes(settings, model, job, problems)
     return settings

@@ -18,7 +18,7 @@ from g2risk.market.snapshot import DISCOUNT, MarketHistory
 from g2risk.scenarios.grids import Simulation
 
 Fault = tuple[str, set[int]]  # a message, and the as-of dates that it spoils
-_LEAST_CHANGES = 20
+LEAST_CHANGES = 20
 
 
 def market_faults(
@@ -60,14 +60,14 @@ def look_back(
         short = []
         for as_of in dates.tolist():
             rows = window_of(held, as_of, length)
-            if not reaches_back(held, as_of, length) or rows.stop - rows.start <= _LEAST_CHANGES:
+            if not reaches_back(held, as_of, length) or rows.stop - rows.start <= LEAST_CHANGES:
                 short.append(as_of)
             else:
                 used[rows] = True
         if short:
             cause = (
                 f"a window of {length} is longer than the history, which starts on "
-                f"{iso(held[0])}, or has under {_LEAST_CHANGES} changes"
+                f"{iso(held[0])}, or has under {LEAST_CHANGES} changes"
             )
             faults.append((f"{place}: {cause}, as of {abridge(map(iso, short), 3)}", set(short)))
     for message, (day,) in list(market_faults(market, None, held[used])):

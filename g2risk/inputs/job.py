@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from g2risk.arrays import Ints
+from g2risk.arrays import Floats, Ints
 from g2risk.calibration.settings import Calibration
 from g2risk.conventions.calendars import Calendar
 from g2risk.conventions.dates import Tenor
@@ -14,6 +14,7 @@ from g2risk.market.snapshot import MarketHistory
 from g2risk.models.parameters import ModelChoice
 from g2risk.pricing.options import Pricing
 from g2risk.scenarios.grids import MonteCarlo, Shocks, Simulation
+from g2risk.scenarios.risk import Risk
 
 TRADES_PER_BATCH = 16384  # cash flows are built for so many trades at a time
 
@@ -32,6 +33,20 @@ class Portfolio:
         return any(
             terms.kind not in ("swap", "fra", "bond", "zero") for terms in self.trades.conventions
         )
+
+
+@dataclass(frozen=True)
+class Hedge:
+    candidates: Portfolio
+    rows: tuple[Mapping[str, str], ...]  # as typed
+    limits: Floats
+    lots: Floats
+    costs: Floats
+    book: int  # position among the portfolio's books; one past them is (all)
+    horizon: Tenor
+    order: int
+    tolerance: float
+    penalty: float
 
 
 @dataclass(frozen=True, repr=False)
@@ -55,6 +70,8 @@ class Job:
     simulation: Simulation | None
     pricing: Pricing
     monte_carlo: MonteCarlo | None
+    risk: Risk | None
+    hedge: Hedge | None
     warnings: tuple[str, ...] = ()
     skip_bad_dates: bool = False
     bad_dates: Mapping[int, str] = field(default_factory=dict)  # with the reason for each
@@ -64,7 +81,9 @@ class Job:
 
     def market_only(self) -> "Job":
         """With its curves and its model, and nothing to value."""
-        return replace(self, portfolio=None, shocks=None, simulation=None, monte_carlo=None)
+        return replace(
+            self, portfolio=None, shocks=None, simulation=None, monte_carlo=None, risk=None
+        )
 
     @property
     def money(self) -> str:

@@ -92,5 +92,9 @@ def flat_settings(spec: JobSpec) -> dict[str, Any]:
             elif key not in ("file", "notionals", "coupons", "date_order"):
                 yield prefix + key, value
 
-    given = spec.model_dump(mode="json", by_alias=True, exclude={"as_of"}, exclude_defaults=True)
-    return dict(walk(given, ""))
+    given = spec.model_dump(
+        mode="json", by_alias=True, exclude={"as_of", "hedge"}, exclude_defaults=True
+    )
+    # A table whose keys are all defaults still switches on its part of the cube.
+    tables = {f"[{name}]": "present" for name, value in given.items() if isinstance(value, dict)}
+    return tables | dict(walk(given, ""))

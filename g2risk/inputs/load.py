@@ -2,22 +2,28 @@
 
 import os
 from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import replace
 from functools import reduce
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from g2risk.arrays import Ints
 from g2risk.conventions.calendars import WEEKENDS, calendar_named
 from g2risk.inputs.calibration_table import read_calibration
-from g2risk.inputs.date_checks import check_steps, look_back, market_faults
+from g2risk.inputs.date_checks import Fault, check_steps, look_back, market_faults
+from g2risk.inputs.hedge_table import read_hedge
 from g2risk.inputs.indices import KnownIndices, read_indices
-from g2risk.inputs.job import Job, Portfolio
+from g2risk.inputs.job import Job
 from g2risk.inputs.job_file import JobFile, flat_settings, read_job_file
 from g2risk.inputs.market_files import read_market
 from g2risk.inputs.model_table import read_model
+from g2risk.inputs.plausibility import doubts
 from g2risk.inputs.portfolio_file import read_portfolio
 from g2risk.inputs.problems import Problems
+from g2risk.inputs.risk_table import backtest_periods, read_risk, too_few_moves
 from g2risk.inputs.scenario_tables import (
     as_of_dates,
     positive_tenors,
@@ -31,6 +37,8 @@ from g2risk.market.snapshot import DISCOUNT, MarketHistory
 from g2risk.pricing.options import Pricing
 from g2risk.scenarios.grids import sampling_warnings
 
+_NEEDS = {"monte_carlo": ("portfolio",), "risk": ("portfolio",), "hedge": ("portfolio", "shocks")}
+
 
 def load_job(path: "str | os.PathLike[str]", *, skip_bad_dates: bool = False) -> Job:
     """Read and check a job file and its inputs. InputError lists every problem found.
@@ -39,82 +47,106 @@ def load_job(path: "str | os.PathLike[str]", *, skip_bad_dates: bool = False) ->
     fails, is left out of the run and recorded in the cube.
     """
     problems, files = Problems(), Files(Path(path).parent)
-    job = read_job_file(Path(path), problems)
-    spec = job.spec
-    for key in ("as_of", "model"):
-        if getattr(spec, key) is None and key not in job.broken:
-            problems.add(f"{job.place(key)}: this key is required")
-    indices = read_indices(job, problems)
-    market = read_market(job, indices, files, problems)
-    calendar, dates, model, portfolio, shocks, simulation = WEEKENDS, None, None, None, None, None
-    with problems.collecting(job.place("calendar")):
-        calendar = calendar_named(spec.calendar)
-    with problems.collecting(job.place("as_of")):
-        dates = _dates(job, market)
-    with problems.collecting(job.place("market")):
-        tenors = positive_tenors("tenors", spec.market.tenors)
-    with problems.collecting(job.place("model")):
-        model = (
-            None
-            if spec.model is None
-            else read_model(spec.model, spec.calibration is not None or "calibration" in job.broken)
-        )
-    calibration = read_calibration(job, model, market, indices, files, problems)
-    windows = (
-        {"calibration.history": calibration.window} if calibration and calibration.window else {}
-    )
-    with problems.collecting():
-        portfolio = (
-            read_portfolio(spec.portfolio, indices, files, problems) if spec.portfolio else None
-        )
-    with problems.collecting(job.place("shocks")):
-        shocks = read_shocks(spec.shocks) if spec.shocks else None
-    with problems.collecting(job.place("simulation")):
-        simulation = read_simulation(spec.simulation) if spec.simulation else None
-    with problems.collecting(job.place("monte_carlo")):
-        monte_carlo = read_monte_carlo(spec.monte_carlo) if spec.monte_carlo else None
-        if monte_carlo and spec.portfolio is None and "portfolio" not in job.broken:
-            raise ValueError("there is no [portfolio] to price")
-    bad_dates = {}
-    if dates is not None:
-        with problems.collecting(job.place("simulation.dates")):
-            if simulation:
-                check_steps(simulation, dates, calendar)
-        faults = list(market_faults(market, calibration, dates))
-        with problems.collecting():
-            history_dates, short = look_back(
-                market, dates, {job.place(key): w for key, w in windows.items()}
-            )
-            faults += short
-        faults += _trade_faults(job, indices, market, portfolio, dates, problems)
-        bad_dates = _skip_or_refuse(faults, len(dates) if skip_bad_dates else 0, problems)
+    source = read_job_file(Path(path), problems)
+    indices = read_indices(source, problems)
+    job = _read_tables(source, indices, files, problems)
+    if job.dates is not None:
+        job, faults = _check_dates(job, source, indices, problems)
+        bad_dates = _skip_or_refuse(faults, len(job.dates) if skip_bad_dates else 0, problems)
     problems.raise_any()
-    assert dates is not None and model is not None
-    if simulation and not calibration:
-        last_step = simulation.steps(int(dates[0]), calendar)[-1]
-        problems.warnings += sampling_warnings(model.parameters(), simulation, last_step)
+    if job.simulation and not job.calibration:
+        last_step = job.simulation.steps(int(job.dates[0]), job.calendar)[-1]
+        problems.warnings += sampling_warnings(job.model.parameters(), job.simulation, last_step)
+    job = replace(job, skip_bad_dates=skip_bad_dates, bad_dates=bad_dates)
+    return replace(job, warnings=(*problems.warnings, *doubts(job)))
+
+
+def _read_tables(source: JobFile, indices: KnownIndices, files: Files, problems: Problems) -> Job:
+    """Each table by itself. One with a fault is None, even if it is required."""
+    spec = source.spec
+
+    def table(key: str, read: Callable[..., Any], *args: Any, named: bool = True) -> Any:
+        """`read(table, *args)`. Unless `named`, its messages already say where they come from."""
+        with problems.collecting(source.place(key) if named else ""):
+            return None if getattr(spec, key) is None else read(getattr(spec, key), *args)
+        return None
+
+    def is_absent(key: str) -> bool:
+        return getattr(spec, key) is None and key not in source.broken
+
+    for key in filter(is_absent, ("as_of", "model")):
+        problems.add(f"{source.place(key)}: this key is required")
+    for key, needs in _NEEDS.items():
+        for other in filter(is_absent, needs if getattr(spec, key) else ()):
+            problems.add(f"{source.place(key)}: this needs a [{other}] table")
+    market = read_market(source, indices, files, problems)
+    model = table("model", read_model, not is_absent("calibration"))
+    portfolio = table("portfolio", read_portfolio, indices, files, problems, named=False)
+    shocks = table("shocks", read_shocks)
+    calibration = read_calibration(source, model, market, indices, files, problems)
+    risk = table("risk", lambda _: read_risk(source, market, files))
+    windows = {
+        "calibration.history": calibration and calibration.window,
+        "risk.historical": risk and risk.window,
+    }
     return Job(
-        name=job.name,
-        text=job.text,
+        name=source.name,
+        text=source.text,
         settings=flat_settings(spec),
         input_hashes=files.hashes,
-        dates=dates,
-        calendar=calendar,
+        dates=table("as_of", lambda _: _dates(source, market)),
+        calendar=table("calendar", calendar_named) or WEEKENDS,
         market=market,
-        tenors=tenors,
+        tenors=table("market", lambda given: positive_tenors("tenors", given.tenors)),
         model=model,
         calibration=calibration,
-        windows=windows,
-        history_dates=history_dates,
+        windows={key: window for key, window in windows.items() if window},
+        history_dates=np.empty(0, np.int64),
         portfolio=portfolio,
         shocks=shocks,
-        simulation=simulation,
+        simulation=table("simulation", read_simulation),
         pricing=Pricing(**spec.pricing.model_dump()),
-        monte_carlo=monte_carlo,
-        warnings=tuple(problems.warnings),
-        skip_bad_dates=skip_bad_dates,
-        bad_dates=bad_dates,
+        monte_carlo=table("monte_carlo", read_monte_carlo),
+        risk=risk,
+        hedge=table("hedge", read_hedge, portfolio, shocks, indices, files, problems)
+        if portfolio and shocks
+        else None,
     )
+
+
+def _check_dates(
+    job: Job, source: JobFile, indices: KnownIndices, problems: Problems
+) -> tuple[Job, list[Fault]]:
+    """The job with the history that it looks back on, and each fault that spoils some dates."""
+    with problems.collecting(source.place("simulation.dates")):
+        if job.simulation:
+            check_steps(job.simulation, job.dates, job.calendar)
+    faults = list(market_faults(job.market, job.calibration, job.dates))
+    with problems.collecting():
+        history, short = look_back(
+            job.market, job.dates, {source.place(key): w for key, w in job.windows.items()}
+        )
+        job, faults = replace(job, history_dates=history), faults + short
+        if job.risk and job.shocks:
+            faults += too_few_moves(
+                job.risk, job.shocks, job.dates, history, job.calendar, problems
+            )
+    periods = backtest_periods(job.risk, job.shocks, job.dates, job.calendar)
+    if job.risk and job.risk.backtest and not periods:
+        problems.warn("no two as-of dates lie a horizon apart, so the backtest is empty")
+    named = [
+        *source.spec.fixings,
+        *(key.partition(".")[2] for key in source.broken if key.startswith("fixings.")),
+    ]
+    unreadable = {indices.find(text) for text in named} - set(job.market.fixings)
+    gaps = (
+        list(check_trades(job.portfolio, job.market, job.dates, periods, problems))
+        if job.portfolio
+        else []
+    )
+    if job.hedge:
+        gaps += check_trades(job.hedge.candidates, job.market, job.dates[-1:], set(), problems)
+    return job, faults + [(message, days) for name, message, days in gaps if name not in unreadable]
 
 
 def _dates(job: JobFile, market: MarketHistory) -> Ints | None:
@@ -127,24 +159,6 @@ def _dates(job: JobFile, market: MarketHistory) -> Ints | None:
     return as_of_dates(
         job.spec.as_of, reduce(np.union1d, histories) if own is None and histories else own
     )
-
-
-def _trade_faults(
-    job: JobFile,
-    indices: KnownIndices,
-    market: MarketHistory,
-    portfolio: Portfolio | None,
-    dates: Ints,
-    problems: Problems,
-) -> list[tuple[str, set[int]]]:
-    """Each fault that spoils some as-of dates, with those dates."""
-    faults = []
-    if portfolio:
-        named = [*job.spec.fixings, *(key[8:] for key in job.broken if key.startswith("fixings."))]
-        unreadable = {indices.find(text) for text in named} - set(market.fixings)
-        gaps = check_trades(portfolio, market, dates, problems)
-        faults += [(message, days) for name, message, days in gaps if name not in unreadable]
-    return faults
 
 
 def _skip_or_refuse(

@@ -15,9 +15,16 @@ def option_faults(dated: Dated) -> dict[str, Bools]:
     kind, trades = dated.terms.kind, dated.trades
     if kind.endswith("swaption"):
         first_fixing = dated.index.fixing_day(dated.terms.rules.adjust(dated.start))
+        trade, day, start = exercise_days(dated)
+        late = day[np.diff(trade, prepend=-1) > 0] > first_fixing
+        floating = dated.floating_schedule()
+        splits = ~np.isin(trade * 10**6 + start, floating.trade * 10**6 + floating.start)
         return {
-            "expiry: it is after the first fixing of a swap from {start}": trades.has_expiry
-            & (dated.expiry > first_fixing)
+            "expiry: it is after the first fixing of a swap from {start}": late,
+            "exercise: each fixed period of a Bermudan must start with a floating one": np.bincount(
+                trade, splits, len(trades)
+            )
+            > 0,
         }
     if kind.startswith("bond_"):
         return {

@@ -30,7 +30,7 @@ from g2risk.scenarios.grids import (
 )
 
 
-def _distinct(what: str, items: Iterable[Any]) -> tuple[Any, ...]:
+def distinct(what: str, items: Iterable[Any]) -> tuple[Any, ...]:
     counts = Counter(items)
     if repeated := [item for item, count in counts.items() if count > 1]:
         raise InputError(f"{what} repeats {abridge(repeated)}")
@@ -44,13 +44,13 @@ def positive_tenors(what: str, texts: Iterable[str]) -> tuple[Tenor, ...]:
         raise InputError(f"{what}: {error}") from None
     if any(tenor.count == 0 for tenor in tenors):
         raise InputError(f"{what}: a tenor must be longer than 0")
-    return _distinct(what, tenors)
+    return distinct(what, tenors)
 
 
 def as_of_dates(spec: dt.date | list[dt.date] | DateRange, history: Ints | None) -> Ints:
     """Increasing days. A range takes those that the curve history holds, or else weekdays."""
     if not isinstance(spec, DateRange):
-        listed = _distinct("the list", spec if isinstance(spec, list) else [spec])
+        listed = distinct("the list", spec if isinstance(spec, list) else [spec])
         return np.sort([cells.checked_day(date) for date in listed])
     first, last = cells.checked_day(spec.first), cells.checked_day(spec.to)
     if last < first:
@@ -75,7 +75,7 @@ def _eps_axis(what: str, spec: EpsRange | list[float] | None) -> Floats:
     if spec is None:
         return eps_range(-5, 5, 0.5)
     if isinstance(spec, list):
-        return np.sort(np.array(_distinct(what, spec), float))
+        return np.sort(np.array(distinct(what, spec), float))
     if spec.to < spec.first:
         raise InputError(f"{what} ends ({spec.to}) before it starts ({spec.first})")
     if (spec.to - spec.first) / spec.step > limits.GRID_POINTS:
@@ -87,7 +87,7 @@ def read_shocks(spec: ShocksSpec) -> Shocks:
     eps1, eps2 = _eps_axis("eps1", spec.eps1), _eps_axis("eps2", spec.eps2)
     if (points := len(eps1) * len(eps2)) > limits.GRID_POINTS:
         raise InputError(f"{points:,} grid points are over the limit of {limits.GRID_POINTS:,}")
-    orders = tuple(sorted(_distinct("orders", spec.orders)))
+    orders = tuple(sorted(distinct("orders", spec.orders)))
     return Shocks(positive_tenors("horizons", spec.horizons), eps1, eps2, orders, spec.per_trade)
 
 
@@ -107,7 +107,7 @@ def read_simulation(spec: SimulationSpec) -> Simulation:
         dates = Every(positive_tenors("dates.every", [spec.dates.every])[0], _point(spec.dates.to))
     else:
         dates = tuple(map(_point, spec.dates))
-    quantiles = tuple(sorted(_distinct("quantiles", spec.quantiles)))
+    quantiles = tuple(sorted(distinct("quantiles", spec.quantiles)))
     return Simulation(spec.paths, dates, spec.seed, spec.antithetic, quantiles, spec.per_trade)
 
 
@@ -119,7 +119,7 @@ def read_monte_carlo(spec: MonteCarloSpec) -> MonteCarlo:
     periods = tenor_series("cash_flows", spec.cash_flows.every, spec.cash_flows.to)
     return MonteCarlo(
         spec.paths,
-        _distinct("measures", spec.measures),
+        distinct("measures", spec.measures),
         spec.sequence == "sobol",
         spec.seed,
         periods,

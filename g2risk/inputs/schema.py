@@ -24,6 +24,7 @@ def _shape(value: Any) -> str:
 Date = Annotated[dt.date, BeforeValidator(_date_from_text)]
 TenorOrDate = Annotated[str, BeforeValidator(lambda v: str(v) if type(v) is dt.date else v)]
 Unit = Literal["decimal", "percent", "bp"]
+Size = Annotated[str, BeforeValidator(lambda v: repr(v) if type(v) in (int, float) else v)]
 Probability = Annotated[float, Field(gt=0, lt=1)]
 Eps = Annotated[float, Field(ge=-50, le=50)]
 _TABLE, _LIST, _ONE = Tag("<table>"), Tag("<list>"), Tag("<one>")
@@ -170,10 +171,48 @@ class CalibrationSpec(Spec):
     loss: Literal["relative-vol", "relative-price", "vega"] = "relative-vol"
     method: Literal["differential-evolution", "annealing", "local"] = "differential-evolution"
     seed: int = Field(0, ge=0)
+    smoothing: float = Field(0.01, ge=0)
     bounds: dict[str, Annotated[list[float], Field(min_length=2, max_length=2)]] = {}
     swaptions: SwaptionsSpec | None = None
     caps: CapsSpec | None = None
     history: EstimationSpec | None = None
+
+
+class BaselSpec(Spec):
+    parallel: Size
+    short: Size
+    long: Size
+
+
+class StressSpec(FileSpec):
+    unit: Unit | None = None
+    parallel: list[Size] = []
+    twist: list[Size] = []
+    butterfly: list[Size] = []
+    irrbb: BaselSpec | None = None
+
+
+class HistoricalSpec(Spec):
+    window: str
+    decay: float = Field(0.94, gt=0, le=1)
+
+
+class RiskSpec(Spec):
+    levels: list[Probability] | None = Field(None, min_length=1, max_length=20)
+    per_trade: bool = False
+    dv01: bool = True
+    stress: StressSpec | None = None
+    historical: HistoricalSpec | None = None
+    backtest: bool = False
+
+
+class HedgeSpec(FileSpec):
+    file: str
+    book: str = "(all)"
+    horizon: str | None = None
+    order: int = Field(1, ge=1, le=12)
+    tolerance: float = Field(0.1, gt=0, le=1)
+    penalty: float = Field(0.05, ge=0, lt=1)
 
 
 class JobSpec(Spec):
@@ -200,3 +239,5 @@ class JobSpec(Spec):
     simulation: SimulationSpec | None = None
     pricing: PricingSpec = PricingSpec()
     monte_carlo: MonteCarloSpec | None = None
+    risk: RiskSpec | None = None
+    hedge: HedgeSpec | None = None

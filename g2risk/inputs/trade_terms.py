@@ -96,6 +96,10 @@ def make_terms(given: Mapping[str, Any]) -> Terms:
     if on_bond and (given.get("exercise") or given.get("settlement")):
         raise ValueError("a bond option is European, and settles at its expiry like a cash one")
     day_count = index.fixed_day_count if index else ICMA
+    if index and given["type"] == "fra":
+        day_count = index.day_count
+        if given.get("fixed_day_count") == ICMA:
+            raise ValueError(f"an FRA cannot accrue on {ICMA}")
     if index and given["type"].endswith(("cap", "floor", "structured")):
         day_count = index.day_count
         if given.get("fixed_frequency", index.frequency) != index.frequency:

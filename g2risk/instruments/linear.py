@@ -81,7 +81,7 @@ def fra(dated: Dated) -> Flows:
     trades, rows = dated.trades, np.arange(len(dated.trades))
     start, end = dated.terms.rules.adjust(dated.start), dated.terms.rules.adjust(dated.maturity)
     notional, pay = trades.sign * trades.notional, dated.terms.payment_days(start)
-    strike = 1 + trades.rate * year_fraction(dated.index.day_count, start, end)
+    strike = 1 + trades.rate * year_fraction(dated.terms.fixed_day_count, start, end)
     return [
         Payments(rows, pay, notional),
         Floating(rows, -notional * strike, dated.periods(start, end, pay, power=-1)),

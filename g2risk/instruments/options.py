@@ -10,6 +10,7 @@ from g2risk.instruments import linear
 from g2risk.instruments.holdings import Exercises, Optionlets
 from g2risk.instruments.ledger import Floating, Payments
 from g2risk.instruments.linear import Dated, Flows
+from g2risk.instruments.trades import NO_DAY
 
 
 @dataclass(frozen=True)
@@ -110,7 +111,11 @@ def exercise_days(dated: Dated) -> tuple[Ints, Ints, Ints]:
         coupons = dated.fixed_schedule()
         trade, start = coupons.trade, coupons.start
     is_first = np.diff(trade, prepend=-1) > 0
-    given = is_first & dated.trades.has_expiry[trade]
+    # The same tenor to expiry and to start can differ by a holiday; it means the usual notice.
+    distinct = (dated.trades.expiry != dated.trades.start).any(axis=1) | (
+        dated.trades.start[:, 0] != NO_DAY
+    )
+    given = is_first & (dated.trades.has_expiry & distinct)[trade]
     return trade, np.where(given, dated.expiry[trade], dated.index.notice_day(start)), start
 
 

@@ -35,12 +35,18 @@ class Quoted:
     columns: Ints  # of the table that they come from
     times: Floats
     values: Floats
-    implied: Callable[[Curve], Floats]
+    implied: Callable[[Curve, Curve], Floats]  # of this curve and of the discount curve
     interpolation: str
     places: list[str]
+    discount: Curve | None = None  # None if this is the discount curve
+
+    def implied_by(self, curve: Curve) -> Floats:
+        return self.implied(curve, self.discount or curve)
 
     def solve(self) -> PillarCurve:
-        return solve_curve(self.times, self.values, self.implied, self.interpolation, self.places)
+        return solve_curve(
+            self.times, self.values, self.implied_by, self.interpolation, self.places
+        )
 
 
 @runtime_checkable
@@ -158,10 +164,12 @@ class PillarQuotes(QuoteTable):
         times = (days - as_of) / DAYS_PER_YEAR
         if self.kind == "par":
             implied = par_yields(as_of, days, PERIODS_PER_YEAR[self.compounding])
-            return Quoted(used, times, values, implied, self.interpolation, places)
+            return Quoted(
+                used, times, values, lambda curve, _: implied(curve), self.interpolation, places
+            )
         rates = -np.log(self._discounts(times, values, places)) / times
         return Quoted(
-            used, times, rates, lambda curve: curve.zero_rate(times), self.interpolation, places
+            used, times, rates, lambda curve, _: curve.zero_rate(times), self.interpolation, places
         )
 
     def _discounts(self, times: Floats, values: Floats, places: list[str]) -> Floats:

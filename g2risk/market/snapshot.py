@@ -1,7 +1,7 @@
 """The market through time, and as it stood on one as-of date."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from g2risk.arrays import Floats, Ints
 from g2risk.conventions.dates import DAYS_PER_YEAR
@@ -26,8 +26,12 @@ class Market:
     def discount(self) -> Curve:
         return self.curves[DISCOUNT]
 
-    def fixings_of(self, index: Index) -> Fixings:
-        return self.fixings.get(index.name, Fixings())
+    def discounting_on(self, curve: Curve) -> "Market":
+        return (
+            self
+            if curve is self.discount
+            else replace(self, curves={**self.curves, DISCOUNT: curve})
+        )
 
     def log_basis(self, index: Index, start: Ints, end: Ints) -> Floats:
         """ln of the index's forward growth over each period, less that of the discount curve."""

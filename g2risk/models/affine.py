@@ -7,8 +7,8 @@ account. Times are years from the as-of date; days are counted from it too.
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, replace
+from typing import Protocol, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -95,6 +95,10 @@ class Model(ABC):
     def path_sampler(self, steps: Ints, wanted: Sequence[Ints]) -> PathSampler:
         """Sample on the days `steps` (the first is 0) and, for each, on the increasing days
         `wanted` since the step before. Other wanted days never change a path."""
+
+    def on(self, curve: Curve) -> Self:
+        """The same dynamics, with the shift refitted to another curve."""
+        return replace(self, curve=curve)  # type: ignore[type-var]
 
     def bond_price(self, t: float, maturity: ArrayLike, factors: ArrayLike) -> Floats:
         """P(t, maturity), given the factors at t."""

@@ -122,5 +122,14 @@ class ModelChoice:
     def parameters(self, **others: Any) -> Parameters:
         return self.family.of({**self.given, **others}, self.steps)
 
+    def labels(self, fitted_only: bool = False) -> list[str]:
+        """A name for each entry of each parameter."""
+        names = [name for name in self.family.meanings if not (fitted_only and name in self.given)]
+        return [
+            f"{name}[{n}]" if self.entries(name) > 1 else name
+            for name in names
+            for n in range(self.entries(name))
+        ]
+
     def entries(self, name: str) -> int:
         return self.family.entries(name, len(self.steps))

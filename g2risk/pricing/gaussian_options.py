@@ -163,7 +163,7 @@ class GaussianEuropeans:
 def schrager_pelsser(weights: Floats, annuity: Floats, major: Floats, minor: Floats) -> Floats:
     """Schrager and Pelsser (2006): the swap rate is normal, with its weights frozen at today's."""
     value = weights.sum(axis=1)
-    at_the_money = weights - annuity * (value / annuity.sum(axis=1))[:, None]
+    at_the_money = weights - annuity * (value / np.maximum(annuity.sum(axis=1), 1e-300))[:, None]
     deviation = np.hypot(
         *(np.einsum("otp,ot->op", at_the_money, loading) for loading in (major, minor))
     )

@@ -180,9 +180,11 @@ def option_valuer(book: OptionBook, day: int, with_cash: bool = False) -> Callab
     return values
 
 
+def option_values_today(held: Holdings, model: Model, pricing: Pricing) -> Floats:
+    return option_valuer(option_book(held, model, pricing), 0)(today(model))[:, 0]
+
+
 def values_today(held: Holdings, model: Model, pricing: Pricing) -> Floats:
     """(rows,) of linear flows and options together."""
     values = present_values(held.linear, model.curve)
-    if held.has_options:
-        values += option_valuer(option_book(held, model, pricing), 0)(today(model))[:, 0]
-    return values
+    return values + option_values_today(held, model, pricing) if held.has_options else values

@@ -75,11 +75,13 @@ def open_periods(
     return left, growth, until == periods.end
 
 
-def position(ledger: Ledger, market: Market) -> Ledger:
-    unpaid = np.flatnonzero(ledger.periods.pay > market.as_of)
+def position(ledger: Ledger, market: Market, paid_after: int | None = None) -> Ledger:
+    """With an earlier day as `paid_after`, what has been paid since stays in it, as cash."""
+    since = market.as_of if paid_after is None else paid_after
+    unpaid = np.flatnonzero(ledger.periods.pay > since)
     periods, growth, known = open_periods(take(ledger.periods, unpaid), ledger.indices, market)
     scale = growth**periods.power
-    first = np.searchsorted(ledger.days, market.as_of, side="right")
+    first = np.searchsorted(ledger.days, since, side="right")
     future = ledger.days[first:] - market.as_of
     days, column = distinct_days(np.append(future, periods.pay[known]))
     from_fixed = sparse(
@@ -103,29 +105,40 @@ def position(ledger: Ledger, market: Market) -> Ledger:
     )
 
 
-def present_values(held: Ledger, curve: Curve) -> Floats:
-    """(rows,) today's value of a position."""
+def claim_values(held: Ledger, curve: Curve) -> tuple[Floats, Floats]:
+    """Today's value of a unit of each of a position's payment days, and of each of its periods."""
     periods = held.periods
     start, end, pay = (
         curve.log_discount(day / DAYS_PER_YEAR) for day in (periods.start, periods.end, periods.pay)
     )
-    floating = held.floating @ np.exp(periods.power * (start - end) + pay)
-    return held.fixed @ curve.discount(held.days / DAYS_PER_YEAR) + floating
+    return curve.discount(np.maximum(held.days, 0) / DAYS_PER_YEAR), np.exp(
+        periods.power * (start - end) + pay
+    )
 
 
-def holdings_position(held: Holdings, market: Market) -> Holdings:
+def present_values(held: Ledger, curve: Curve) -> Floats:
+    """(rows,) today's value of a position."""
+    payments, periods = claim_values(held, curve)
+    return held.fixed @ payments + held.floating @ periods
+
+
+def holdings_position(held: Holdings, market: Market, paid_after: int | None = None) -> Holdings:
     """Past exercises are dropped unused: the job's checks refuse a right that may have been
     used."""
-    linear, indices = position(held.linear, market), held.linear.indices
+    linear, indices = position(held.linear, market, paid_after), held.linear.indices
     if not held.has_options:
         return replace(held, linear=linear)
-    unpaid = np.flatnonzero(held.optionlets.pay > market.as_of)
+    unpaid = np.flatnonzero(
+        held.optionlets.pay > (market.as_of if paid_after is None else paid_after)
+    )
     periods, growth, known = open_periods(take(held.optionlets, unpaid), indices, market)
     optionlets = replace(periods, scale=growth)
     fixed = held.optionlet_weights[:, unpaid[known]].tocoo()
     amounts = take(optionlets, known).payoff(growth[known, None])[fixed.col, 0] * fixed.data
     payments = Payments(fixed.row, optionlets.pay[known][fixed.col], amounts)
-    rights = held.rights.only(held.rights.exercises.day >= market.as_of)
+    # A Bermudan that would pay cash today is in the book because it has not been exercised.
+    exercises = held.rights.exercises
+    rights = held.rights.only(exercises.day >= market.as_of + ~exercises.physical)
     return Holdings(
         add_ledgers(linear, make_ledger(held.rows, indices, [payments], [])),
         take(optionlets, ~known),

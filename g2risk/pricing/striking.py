@@ -40,19 +40,24 @@ def schedule(trades: Trades, indices: tuple[Index, ...]) -> Scheduled:
     return Scheduled(trades, held.combined(grouping(rows, len(trades))))
 
 
-def strike(scheduled: Scheduled, market: Market) -> Holdings:
-    """The position of each trade. One with a later trade date has an empty row."""
+def booked(scheduled: Scheduled, market: Market) -> list[Holdings]:
+    """The trades as they are struck on the market's date, in parts. One with a later trade date
+    has an empty row."""
     trades, held, indices = scheduled.trades, scheduled.held, scheduled.held.linear.indices
     traded = trades.trade_date <= market.as_of
     if not traded.all():
         held = held.combined(diags_array(traded.astype(float))).trimmed()
     rows = np.flatnonzero(trades.restruck() & traded)
     if not rows.size:
-        return holdings_position(held, market)
+        return [held]
     fresh = take(trades, rows)
     fresh = replace(fresh, rate=struck_rates(fresh, indices, market))
-    added = build(fresh, indices, market.as_of).combined(grouping(rows, len(trades)))
-    return add_holdings(holdings_position(held, market), holdings_position(added, market))
+    return [held, build(fresh, indices, market.as_of).combined(grouping(rows, len(trades)))]
+
+
+def strike(scheduled: Scheduled, market: Market) -> Holdings:
+    """The position of each trade."""
+    return add_holdings(*(holdings_position(part, market) for part in booked(scheduled, market)))
 
 
 def struck_rates(trades: Trades, indices: tuple[Index, ...], market: Market) -> Floats:

@@ -146,3 +146,29 @@ def test_curve_files(tmp_path, curve, text, expected):
     assert cube["market/discount_factor"].sel(tenor="1Y").item() == pytest.approx(
         expected, abs=1e-10
     )
+
+
+@pytest.mark.parametrize(
+    ("options", "doubt"),
+    [
+        (
+            {
+                "tables": '[fixings.SOFR]\nfile = "f.csv"',
+                "files": {"f.csv": "date,rate\n2021-02-26,0.297"},
+            },
+            "the latest is 29.70%",
+        ),
+        ({"trades": ["S,swap,,,payer,1,0.25,,5Y,SOFR"]}, "0.25 is 25%"),
+        ({"trades": ["B,bond,,,long,1,4%,,2030-06-15,"]}, "taken as new issues"),
+        (
+            {
+                "as_of": "[2021-03-01, 2021-06-01]",
+                "curve": 'file = "c.csv"\nquotes = "discount"',
+                "files": {"c.csv": "date,value\n2022-03-01,0.97"},
+            },
+            "its pillars are dates",
+        ),
+    ],
+)
+def test_likely_slips_are_warned_of(tmp_path, options, doubt):
+    assert doubt in g2risk.load_job(write_job(tmp_path, **options)).warnings[0]

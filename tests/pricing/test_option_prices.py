@@ -217,6 +217,7 @@ def test_monte_carlo_agrees_with_every_closed_form_under_both_measures(tmp_path,
         (EVERY_KIND["payer"] | {"start": "2021-01-20"}, "", "expired on 2021-01-18"),
         (EVERY_KIND["payer"] | {"expiry": "2022-01-19"}, "", "after the first fixing"),
         (EVERY_KIND["zero-call"] | {"expiry": "2031-01-01"}, "", "not before the maturity"),
+        (EVERY_KIND["bermudan"] | {"fixed_frequency": "3M"}, "", "must start with a floating one"),
         (EVERY_KIND["zero-call"] | {"strike": 98}, "", "not a price per unit"),
         (EVERY_KIND["digital"] | {"payout": ""}, "", "payout: it is empty"),
         (EVERY_KIND["cap"] | {"start": "2019-12-01", "index": "PLAIN"}, "", "missing PLAIN fixing"),
@@ -236,3 +237,18 @@ def test_monte_carlo_agrees_with_every_closed_form_under_both_measures(tmp_path,
 def test_bad_options(tmp_path, trade, coupons, cause):
     files = {"coupons.csv": "id,until,if,pays\n" + coupons} if coupons else None
     assert cause in problems_of(job_of(tmp_path, {"T": trade}, files=files))
+
+
+def test_dates_that_follow_the_as_of_date_are_checked_on_each(tmp_path):
+    call = EVERY_KIND["zero-call"] | {"maturity": "1Y", "expiry": "2022-06-01"}
+    assert "not before the maturity" in problems_of(
+        job_of(tmp_path, {"T": call}, as_of="[2021-03-01, 2021-09-01]")
+    )
+    swaption = EVERY_KIND["payer"] | {"expiry": "1Y", "start": "1Y"}
+    cube = run(job_of(tmp_path, {"T": swaption}, as_of="{ from = 2021-03-01, to = 2021-03-12 }"))
+    assert cube["valuation/npv"].min() > 0
+
+
+def test_a_cash_bermudan_is_still_held_on_an_exercise_date(tmp_path):
+    trade = EVERY_KIND["cash-bermudan"] | {"start": "2021-03-03", "rate": "9%"}
+    assert prices(tmp_path, {"T": trade})["T"] > 0.2

@@ -10,7 +10,6 @@ from g2risk.batch.stages import labels
 from g2risk.batch.stages.sources import Scene, Sources
 from g2risk.batch.tasks import Blocks, Context, Task
 from g2risk.calibration.option_fit import TableFit
-from g2risk.calibration.search import Space
 from g2risk.calibration.vol_quotes import VolTable
 from g2risk.cube.layout import Group, Labels, Variable
 from g2risk.errors import abridge
@@ -29,14 +28,6 @@ _SAMPLES = ("fitted", "held out")
 
 def _dims(table: VolTable) -> tuple[str, str]:
     return ("expiry", "tenor") if table.product == "swaption" else ("maturity", "strike")
-
-
-def _parameter_labels(choice: ModelChoice) -> list[str]:
-    """Those that are fitted."""
-    sizes = Space(choice, {}).sizes
-    return [
-        name if size == 1 else f"{name}[{n}]" for name, size in sizes.items() for n in range(size)
-    ]
 
 
 def _model_group(choice: ModelChoice) -> Group:
@@ -63,7 +54,7 @@ def groups(job: Job) -> Iterator[Group]:
     if settings is None:
         return
     axes, variables = [], [Variable("loss", (), "what the calibration minimised", "1")]
-    if free := _parameter_labels(job.model):
+    if free := job.model.labels(fitted_only=True):
         axes.append(labels.texts("parameter", free, "fitted parameter"))
         variables.append(
             Variable("at_bound", ("parameter",), "it sits on a bound", "1", dtype="bool")
@@ -181,7 +172,7 @@ def findings(context: Context, date: int) -> Iterator[str]:
     job = context.job
     if job.calibration is None:
         return
-    parameters, free = stored_parameters(context, date), _parameter_labels(job.model)
+    parameters, free = stored_parameters(context, date), job.model.labels(fitted_only=True)
     yield from parameters.cautions()
     if free and (stuck := np.array(free)[context.read("calibration/at_bound", date)]).size:
         yield f"the fit ends on a bound of {abridge(stuck)}"

@@ -6,6 +6,8 @@ import numpy as np
 
 from g2risk.cube.layout import ALL, DATE_UNITS, Labels, Variable
 from g2risk.inputs.job import Portfolio
+from g2risk.scenarios.grids import Shocks
+from g2risk.scenarios.risk import Risk
 
 
 def texts(name: str, values: Iterable[object], long_name: str) -> Labels:
@@ -38,3 +40,11 @@ def dates_along(dim: str) -> Variable:
     return Variable(
         "date", (dim,), f"date of the {dim}", DATE_UNITS, dtype="int64", is_coordinate=True
     )
+
+
+def horizons(shocks: Shocks) -> Labels:
+    return texts("horizon", shocks.horizons, "time from the as-of date to the shock")
+
+
+def levels(risk: Risk) -> Labels:
+    return Labels("level", risk.levels, "confidence level")

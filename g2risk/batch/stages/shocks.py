@@ -50,7 +50,7 @@ def groups(job: Job) -> Iterator[Group]:
     shocks, portfolio, money = job.shocks, job.portfolio, job.money
     if shocks is None:
         return
-    horizons = labels.texts("horizon", shocks.horizons, "time from the as-of date to the shock")
+    horizons = labels.horizons(shocks)
     axes = [
         horizons,
         Labels("eps1", shocks.eps1, "first standard normal shock"),

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from g2risk.arrays import spans
+from g2risk.arrays import Floats, spans
 from g2risk.batch.tasks import Context, Staged, Task
 from g2risk.calibration.settings import Fit, calibrate
-from g2risk.conventions.dates import Tenor
+from g2risk.conventions.dates import DAYS_PER_YEAR, Tenor
 from g2risk.inputs.job import TRADES_PER_BATCH, Job
 from g2risk.instruments.holdings import Holdings, add_holdings
 from g2risk.instruments.ledger import grouping
@@ -17,6 +18,7 @@ from g2risk.market.snapshot import Market
 from g2risk.models.affine import Model
 from g2risk.models.parameters import Parameters
 from g2risk.pricing.striking import Scheduled, schedule, strike
+from g2risk.scenarios.grids import days_ahead
 
 _SUMMED_AT_ONCE = 4
 
@@ -25,10 +27,20 @@ _SUMMED_AT_ONCE = 4
 class Scene:
     """The market and the model of one as-of date."""
 
-    market: Market
+    quoted_market: Market
+    market: Market  # the same, unless the model discounts on a curve of its own
     parameters: Parameters
     model: Model
     fit: Fit | None
+
+    @staticmethod
+    def of(quoted: Market, parameters: Parameters, fit: Fit | None = None) -> "Scene":
+        model = parameters.on(quoted.discount)
+        return Scene(quoted, quoted.discounting_on(model.curve), parameters, model, fit)
+
+    def knots(self, job: Job) -> Floats:
+        """The job's tenors, in years."""
+        return days_ahead(job.tenors, self.market.as_of, job.calendar) / DAYS_PER_YEAR
 
 
 @dataclass(frozen=True)
@@ -56,7 +68,7 @@ class Sources:
     date: int  # position on the as_of axis
     as_of: int
     scene: Task
-    schedules: Sequence[Batch]
+    shared: "Shared"
     positions: tuple[Batch, ...]  # a row per trade
     books: Task  # a row per book, then one for them all
     netting_sets: Task
@@ -95,16 +107,23 @@ def _yields(context: Context, tenors: tuple[Tenor, ...]) -> YieldHistory:
     return yield_history(context.job.market, context.job.history_dates, tenors)
 
 
-def _scene(context: Context, as_of: int, history: YieldHistory | None) -> Scene:
-    job, market = context.job, context.job.market.on(as_of)
+def scene_on(job: Job, as_of: int, history: YieldHistory | None) -> Scene:
+    market = job.market.on(as_of)
     fit = calibrate(job.calibration, job.model, market, history) if job.calibration else None
-    parameters = fit.parameters if fit else job.model.parameters()
-    return Scene(market, parameters, parameters.on(market.discount), fit)
+    return Scene.of(market, fit.parameters if fit else job.model.parameters(), fit)
+
+
+def scene_task(as_of: int, shared: Shared, about: str = "market and model") -> Task:
+    return Task(about, _scene, (as_of, shared.yields))
+
+
+def _scene(context: Context, as_of: int, history: YieldHistory | None) -> Scene:
+    return scene_on(context.job, as_of, history)
 
 
 def sources(job: Job, date: int, shared: Shared) -> Sources:
     as_of, scheduled = int(job.dates[date]), shared.schedules
-    scene = Task("market and model", _scene, (as_of, shared.yields))
+    scene = scene_task(as_of, shared)
     positions = tuple(
         Batch(batch.rows, Task(f"cash flows of {batch.about}", _position, (batch.task, scene)))
         for batch in scheduled
@@ -126,7 +145,7 @@ def sources(job: Job, date: int, shared: Shared) -> Sources:
             ]
         return parts[0] if parts else Task("no trades", _add)
 
-    return Sources(date, as_of, scene, scheduled, positions, netted("book"), netted("netting_set"))
+    return Sources(date, as_of, scene, shared, positions, netted("book"), netted("netting_set"))
 
 
 def some_rows(held: Holdings, rows: slice) -> Holdings:
@@ -142,14 +161,19 @@ def _position(context: Context, scheduled: Scheduled, scene: Scene) -> Holdings:
     return strike(scheduled, scene.market)
 
 
+def by_book(job: Job, scheduled: Scheduled) -> Any:
+    """Weights that add each trade to its book and to the last row, which is for them all."""
+    assert job.portfolio is not None
+    rows, books = len(job.portfolio.books) + 1, scheduled.trades.book
+    return grouping(books, rows) + grouping(np.full(len(books), rows - 1), rows)
+
+
 def _net(context: Context, scheduled: Scheduled, held: Holdings, by: str) -> Holdings:
-    portfolio, trades = context.job.portfolio, scheduled.trades
-    assert portfolio is not None
-    if by == "netting_set":
-        return held.combined(grouping(trades.netting_set, len(portfolio.netting_sets)))
-    rows = len(portfolio.books) + 1
+    assert context.job.portfolio is not None
+    if by == "book":
+        return held.combined(by_book(context.job, scheduled))
     return held.combined(
-        grouping(trades.book, rows) + grouping(np.full(len(trades), rows - 1), rows)
+        grouping(scheduled.trades.netting_set, len(context.job.portfolio.netting_sets))
     )
 
 

@@ -8,7 +8,6 @@ from g2risk.batch.stages import labels
 from g2risk.batch.stages.sources import Scene, Sources
 from g2risk.batch.tasks import Blocks, Context, Task
 from g2risk.calibration.svensson_fit import FittedCurve
-from g2risk.conventions.dates import DAYS_PER_YEAR
 from g2risk.cube.layout import Group, Variable
 from g2risk.errors import abridge
 from g2risk.inputs.job import TRADES_PER_BATCH, Job
@@ -16,7 +15,6 @@ from g2risk.instruments.holdings import Holdings
 from g2risk.market.quotes import SVENSSON_PARAMETERS
 from g2risk.pricing.options import values_today
 from g2risk.pricing.striking import Scheduled
-from g2risk.scenarios.grids import days_ahead
 
 
 def _fitted(job: Job) -> dict[str, FittedCurve]:
@@ -62,7 +60,7 @@ def groups(job: Job) -> Iterator[Group]:
 def tasks(job: Job, given: Sources) -> Iterator[Task]:
     paths = [f"market/{variable.name}" for variable in _market_group(job).variables]
     yield Task("curves", _market, (given.scene,), tuple((path, {}) for path in paths))
-    for scheduled, held in zip(given.schedules, given.positions, strict=True):
+    for scheduled, held in zip(given.shared.schedules, given.positions, strict=True):
         writes = (("valuation/npv", {"trade": held.rows}),)
         yield Task(
             f"value of {held.about}",
@@ -73,8 +71,8 @@ def tasks(job: Job, given: Sources) -> Iterator[Task]:
 
 
 def _market(context: Context, scene: Scene) -> Blocks:
-    job, market = context.job, scene.market
-    times = days_ahead(job.tenors, market.as_of, job.calendar) / DAYS_PER_YEAR
+    job, market = context.job, scene.quoted_market
+    times = scene.knots(job)
     yield "market/discount_factor", {}, [curve.discount(times) for curve in market.curves.values()]
     yield "market/forward_rate", {}, [curve.forward(times) for curve in market.curves.values()]
     yield "market/shift", {}, scene.model.shift(times)

@@ -1,0 +1,30 @@
+"""What each addition to the exposure workload costs."""
+
+import statistics
+from pathlib import Path
+
+from benchmarks import workloads
+from benchmarks.timing import time_run
+
+_SHOCKS = '[shocks]\nhorizons = ["10D"]\n'
+# tables, model, and the most time that it may take over the plain job's
+_VARIANTS = {
+    "plain": ("", workloads.G2, 1.0),
+    "shocks, VaR and DV01": (_SHOCKS + "[risk]\nlevels = [0.99, 0.999]\n", workloads.G2, 1.2),
+}
+
+
+def main(folder: Path) -> None:
+    book, seconds = workloads.swaps(10_000), {name: [] for name in _VARIANTS}
+    for _ in range(3):  # in turn, so that a drift in the machine's speed hits all alike
+        for name, (tables, model, _) in _VARIANTS.items():
+            job = workloads.write_job(
+                folder, "extras", book, workloads.simulation(10_240) + tables, model
+            )
+            seconds[name].append(time_run(job, repeats=1).seconds)
+    for name, (_, _, most) in _VARIANTS.items():
+        own, plain = (statistics.median(seconds[key]) for key in (name, "plain"))
+        print(
+            f"{name}: {own:.1f} s, {own / plain:.2f}x (at most {most}x: "
+            f"{'met' if own <= most * plain else 'MISSED'})"
+        )

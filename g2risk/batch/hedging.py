@@ -1,0 +1,97 @@
+"""Hedge a book on the job's last as-of date, in this process."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from g2risk.analytics.hedge import HedgeProblem, find_hedge
+from g2risk.analytics.pnl import Pnl, pnl_by_horizon
+from g2risk.analytics.polynomials import term_labels
+from g2risk.analytics.tails import REACH, integration_axes, tails
+from g2risk.analytics.taylor import sensitivity_scale
+from g2risk.arrays import Floats, spans
+from g2risk.batch.stages.sources import by_book, scene_on
+from g2risk.inputs.job import TRADES_PER_BATCH, Hedge, Job
+from g2risk.instruments.holdings import Holdings, add_holdings
+from g2risk.market.history import yield_history
+from g2risk.pricing.striking import schedule, strike, struck_rates
+from g2risk.scenarios.grids import days_ahead
+
+
+@dataclass(frozen=True)
+class Hedged:
+    """Each figure is a pair: before and after."""
+
+    as_of: int
+    notionals: Floats  # signed, against each candidate's own side
+    rates: Floats  # with `par` struck
+    sensitivity: Floats  # (2, terms)
+    worst_loss: Floats  # over the shock grid
+    var: dict[float, Floats]
+    loss_bound: Floats  # anywhere in the grid's box
+    is_proven: bool
+
+
+def hedge(job: Job, settings: Hedge) -> Hedged:
+    assert job.portfolio is not None and job.shocks is not None
+    as_of, shocks, candidates = (
+        max(set(job.dates.tolist()) - set(job.bad_dates)),
+        job.shocks,
+        settings.candidates.trades,
+    )
+    tenors = job.calibration.tenors if job.calibration else ()
+    scene = scene_on(
+        job, as_of, yield_history(job.market, job.history_dates, tenors) if tenors else None
+    )
+    indices = tuple(dict.fromkeys(job.portfolio.indices + settings.candidates.indices))
+    batches = (
+        schedule(job.portfolio.trades.part(rows), indices)
+        for rows in spans(len(job.portfolio.trades), TRADES_PER_BATCH)
+    )
+    book = add_holdings(
+        *(
+            strike(batch, scene.market).combined(by_book(job, batch)[[settings.book]]).trimmed()
+            for batch in batches
+        )
+    )
+    per_unit = strike(schedule(candidates, indices), scene.market).combined(
+        np.diag(1 / candidates.notional)
+    )
+    day = days_ahead((settings.horizon,), as_of, job.calendar).tolist()
+    reach = np.abs(shocks.eps1).max(), np.abs(shocks.eps2).max()
+    order, power = term_labels(settings.order)
+    sizes = reach[0] ** (order - power) * reach[1] ** power / sensitivity_scale(settings.order)
+
+    def pnl_of(held: Holdings) -> Pnl:
+        return next(
+            pnl_by_horizon(held, scene.model, job.pricing, day, max(np.hypot(*reach), REACH - 1))
+        )
+
+    of_book, of_candidates = (
+        (pnl_of(held).sensitivities(settings.order) * sizes)[:, 1:] for held in (book, per_unit)
+    )
+    problem = HedgeProblem(
+        of_book[0], of_candidates, settings.limits, settings.lots, settings.costs, settings.penalty
+    )
+    notionals = find_hedge(problem, settings.tolerance).round(2)
+
+    both = add_holdings(
+        book.combined(np.ones((2, 1))), per_unit.combined(np.outer([0, 1], notionals)).trimmed()
+    )
+    pnl, axes = pnl_of(both), integration_axes(scene.model.factors)
+    grid, expansion = pnl.expanded(shocks.eps1, shocks.eps2, (settings.order,))
+    levels = job.risk.levels if job.risk else (0.99,)
+    var = np.array(
+        [[tail.var for tail in tails(row, *axes, levels)] for row in pnl.on_fine_grid(*axes)]
+    )
+    terms = expansion.sensitivity * sizes
+    return Hedged(
+        as_of,
+        notionals,
+        struck_rates(candidates, indices, scene.market),
+        expansion.sensitivity,
+        -grid.min(axis=(1, 2)),
+        dict(zip(levels, var.T, strict=True)),
+        np.abs(terms[:, 1:]).sum(axis=1) - terms[:, 0] + expansion.domain_bound[:, 0],
+        pnl.is_proven,
+    )

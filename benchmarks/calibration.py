@@ -21,7 +21,7 @@ def main(folder: Path) -> None:
     market, seconds, losses = job.market.on(int(job.dates[0])), [], []
     for seed in range(20):
         started = time.perf_counter()
-        fit = calibrate(replace(job.calibration, seed=seed), job.model, market, None)
+        fit = calibrate(replace(job.calibration, seed=seed), job.model, market)
         seconds.append(time.perf_counter() - started)
         losses.append((fit.tables[0].errors ** 2).sum())
     ours = statistics.median(seconds)

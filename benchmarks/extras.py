@@ -7,9 +7,14 @@ from benchmarks import workloads
 from benchmarks.timing import time_run
 
 _SHOCKS = '[shocks]\nhorizons = ["10D"]\n'
+_CIR2 = 'kind = "cir2++"\nk = [0.5, 0.05]\ntheta = [0.02, 0.02]\nsigma = {sigma}\nx0 = [0.01, 0.01]'
 # tables, model, and the most time that it may take over the plain job's
 _VARIANTS = {
     "plain": ("", workloads.G2, 1.0),
+    "hull-white": ("", 'kind = "hull-white"\na = 0.05\nsigma = 0.008', 1.0),
+    "cir++": ("", 'kind = "cir++"\nk = 0.1\ntheta = 0.03\nsigma = 0.05\nx0 = 0.02', 5.0),
+    "cir2++": ("", _CIR2.format(sigma=[0.05, 0.03]), 5.0),
+    "cir2++, Feller's condition failing": ("", _CIR2.format(sigma=[0.25, 0.1]), 5.0),
     "shocks, VaR and DV01": (_SHOCKS + "[risk]\nlevels = [0.99, 0.999]\n", workloads.G2, 1.2),
 }
 

@@ -12,19 +12,29 @@ if TYPE_CHECKING:
     from g2risk.inputs.load import load_job
     from g2risk.market.curves import FlatCurve, PillarCurve, SvenssonCurve
     from g2risk.market.volatility import Bachelier, Black
+    from g2risk.models.cir import CIR, CIR2, CIR2pp, CIRpp, LongstaffSchwartz
     from g2risk.models.g2pp import G2pp
+    from g2risk.models.hull_white import HullWhite, HullWhite2F, Vasicek
 
 __all__ = [
+    "CIR",
+    "CIR2",
     "Bachelier",
     "Black",
+    "CIR2pp",
+    "CIRpp",
     "CubeError",
     "FlatCurve",
     "G2pp",
+    "HullWhite",
+    "HullWhite2F",
     "InputError",
+    "LongstaffSchwartz",
     "PillarCurve",
     "RiskWarning",
     "RunError",
     "SvenssonCurve",
+    "Vasicek",
     "__version__",
     "load_job",
     "open_cube",
@@ -41,6 +51,8 @@ _HOMES = {
     "SvenssonCurve": "market.curves",
     "Bachelier": "market.volatility",
     "Black": "market.volatility",
+    **dict.fromkeys(["CIR", "CIR2", "CIR2pp", "CIRpp", "LongstaffSchwartz"], "models.cir"),
+    **dict.fromkeys(["HullWhite", "HullWhite2F", "Vasicek"], "models.hull_white"),
     "G2pp": "models.g2pp",
 }
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from g2risk.analytics.measured import grid_points, local_series, measure
+from g2risk.analytics.measured import Function, grid_points, local_series, measure
 from g2risk.analytics.tails import refined
 from g2risk.analytics.taylor import (
     Expansion,
@@ -16,15 +16,18 @@ from g2risk.analytics.taylor import (
     summed_series,
 )
 from g2risk.arrays import Floats, spans
+from g2risk.conventions.dates import DAYS_PER_YEAR
 from g2risk.instruments.holdings import Holdings
 from g2risk.models.affine import Model
 from g2risk.pricing.bermudans import REACH
+from g2risk.pricing.compression import evaluate
 from g2risk.pricing.direct import shocked, today
 from g2risk.pricing.exponentials import ExponentialSum
 from g2risk.pricing.options import OptionBook, Pricing, option_book, option_valuer
-from g2risk.pricing.shocked import pnl_in_eps
+from g2risk.pricing.shocked import pnl_in_drivers
 
 _CLOSED_FORM_NOISE, _BERMUDAN_NOISE = 2e-14, 1e-9  # of notional
+_ROUNDING_NOISE = 2e-15  # of gross value
 
 
 @dataclass(frozen=True)
@@ -58,44 +61,66 @@ class OptionPnl:
 
 @dataclass(frozen=True)
 class Pnl:
-    linear: ExponentialSum
+    """Where the linear trades are exponentials of eps itself, their expansion is exact and its
+    bounds are proven. Everything else is expanded numerically, with a measured error."""
+
+    model: Model
+    years: float
+    linear: ExponentialSum  # in the model's drivers
     options: OptionPnl | None
+
+    @property
+    def is_proven(self) -> bool:
+        return self.options is None and self.model.shocks_are_linear
+
+    def _drivers(self, eps1: Floats, eps2: Floats) -> tuple[Floats, Floats]:
+        return self.model.shock_drivers(self.years, 0, eps1), self.model.shock_drivers(
+            self.years, 1, eps2
+        )
+
+    def _linear_at(self, eps: Floats) -> Floats:
+        return evaluate(self.linear, np.array(self._drivers(*eps)))
+
+    def _measured(self, highest: int) -> Iterator[tuple[Function, Floats]]:
+        """Each part that has no exact expansion, with its series."""
+        if not self.model.shocks_are_linear:
+            gross = abs(self.linear.weights) @ np.exp(self.linear.log_scale)
+            yield self._linear_at, local_series(self._linear_at, _ROUNDING_NOISE * gross, highest)
+        if self.options:
+            yield self.options, self.options.series(highest)
 
     def on_grid(self, eps1: Floats, eps2: Floats) -> Floats:
         """(rows, eps1, eps2)."""
-        values = grid_values(self.linear, eps1, eps2)
+        values = grid_values(self.linear, *self._drivers(eps1, eps2))
         return (
             values + self.options(grid_points(eps1, eps2)).reshape(values.shape)
             if self.options
             else values
         )
 
-    @property
-    def is_proven(self) -> bool:
-        return self.options is None
-
     def on_fine_grid(self, eps1: Floats, eps2: Floats) -> Floats:
         """The same on `tails.integration_axes`, without computing each of its many points."""
-        values = summed_series(self.linear, eps1, eps2)
+        values = summed_series(self.linear, *self._drivers(eps1, eps2))
         return values + refined(self.options, eps1, eps2) if self.options else values
 
     def sensitivities(self, highest: int) -> Floats:
-        of_options = self.options.series(highest) if self.options else 0.0
-        return (series(self.linear, highest) + of_options) * sensitivity_scale(highest)
+        parts = [series(self.linear, highest)] if self.model.shocks_are_linear else []
+        parts += [found for _, found in self._measured(highest)]
+        return np.sum(parts, axis=0) * sensitivity_scale(highest)
 
     def expanded(
         self, eps1: Floats, eps2: Floats, orders: tuple[int, ...]
     ) -> tuple[Floats, Expansion]:
-        """The P&L on the grid, and its expansion. Errors of linear trades and of options add."""
-        values, proven = (
-            grid_values(self.linear, eps1, eps2),
-            expand(self.linear, eps1, eps2, orders),
+        """The P&L on the grid, and its expansion. The errors of the parts add."""
+        parts = [measure(*part, eps1, eps2, orders) for part in self._measured(max(orders))]
+        if self.model.shocks_are_linear:
+            parts.append(
+                (grid_values(self.linear, eps1, eps2), expand(self.linear, eps1, eps2, orders))
+            )
+        sums = (
+            np.sum([getattr(part, f.name) for _, part in parts], axis=0) for f in fields(Expansion)
         )
-        if self.options is None:
-            return values, proven
-        more, measured = measure(self.options, self.options.series(max(orders)), eps1, eps2, orders)
-        sums = (getattr(proven, f.name) + getattr(measured, f.name) for f in fields(Expansion))
-        return values + more, Expansion(*sums)
+        return np.sum([values for values, _ in parts], axis=0), Expansion(*sums)
 
 
 def pnl_by_horizon(
@@ -114,4 +139,4 @@ def pnl_by_horizon(
             if book
             else None
         )
-        yield Pnl(pnl_in_eps(held.linear, model, day), options)
+        yield Pnl(model, day / DAYS_PER_YEAR, pnl_in_drivers(held.linear, model, day), options)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from g2risk.analytics.measured import grid_points
 from g2risk.arrays import Floats
 from g2risk.models.affine import Model
 
@@ -11,6 +12,6 @@ def shocked_zero_rates(
 ) -> Floats:
     """(maturities, eps1, eps2) continuous zero rates from the horizon to each maturity."""
     log_a, loadings = model.log_bond(horizon, maturities)
-    first, second = (loadings @ model.shock_response(horizon, np.array([horizon]))[0, :-1]).T
-    exponent = first[:, None, None] * eps1[:, None] + second[:, None, None] * eps2
-    return (exponent - log_a[:, None, None]) / (maturities - horizon)[:, None, None]
+    factors = model.shocked_states(horizon, np.array([horizon]), grid_points(eps1, eps2))[0, :-1]
+    rates = (loadings @ factors - log_a[:, None]) / (maturities - horizon)[:, None]
+    return rates.reshape(-1, len(eps1), len(eps2))

@@ -1,7 +1,9 @@
 """Fit a model to option quotes: a global search on a fast approximation, then exact prices."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
+from operator import itemgetter
 
 import numpy as np
 
@@ -10,7 +12,11 @@ from g2risk.calibration.search import Space, global_search
 from g2risk.calibration.vol_quotes import VolQuotes
 from g2risk.market.curves import Curve
 from g2risk.models.affine import Model
+from g2risk.models.parameters import OwnCurve
 from g2risk.pricing.options import Pricing, option_book
+
+_CORRECTED_SEARCHES = 2
+_EXACT_STEPS = 20  # the polish starts near its goal, and exact prices can be slow
 
 
 @dataclass(frozen=True)
@@ -25,12 +31,42 @@ class TableFit:
         return ~self.quotes.table.held_out[self.quotes.cells]
 
 
+@dataclass(frozen=True)
+class Penalties:
+    """The errors that count beside those of the option quotes."""
+
+    smoothing: float
+    curve_weight: float
+    knots: Floats | None  # where a model's own curve is held against the market's
+
+    def roughness(self, space: Space, vectors: Floats) -> Floats:
+        """The jumps in log volatility from one step to the next."""
+        values, meanings = space.values(vectors), space.choice.family.meanings
+        stepped = [
+            name for name, size in space.sizes.items() if meanings[name].stepped and size > 1
+        ]
+        jumps = [np.diff(np.log(values[name] + 1e-4)) for name in stepped]
+        return self.smoothing * np.concatenate([vectors[..., :0], *jumps], axis=-1)
+
+    def curve_misses(self, space: Space, vectors: Floats, curve: Curve) -> Floats:
+        """In percentage points of zero rate, so 1 bp counts as much as 1% of a volatility."""
+        if self.knots is None or not issubclass(family := space.choice.family, OwnCurve):
+            return vectors[..., :0]
+        values = {name: value[..., None, :] for name, value in space.values(vectors).items()}
+        misses = (
+            curve.log_discount(self.knots) - family.own_curve(values, self.knots)[0]
+        ) / self.knots
+        return 100 * np.sqrt(self.curve_weight) * misses
+
+
 def exact_prices(quotes: VolQuotes, model: Model) -> Floats:
     book = option_book(quotes.held, model, Pricing(), claims=quotes.claims)
     which, contracts = (
         book.later_europeans(0) if len(quotes.claims) else book.later_optionlets(0, also_today=True)
     )
-    return quotes.total(contracts.values(np.arange(len(which)), model.origin[:-1, None])[:, 0])
+    return quotes.total(
+        contracts.values(np.arange(len(which)), model.mean_state(0.0)[:-1, None])[:, 0]
+    )
 
 
 def approximate_prices(quotes: VolQuotes, space: Space, vectors: Floats) -> Floats:
@@ -91,71 +127,93 @@ class _Target:
         return self.quotes.implied_vols(prices)[0] / self.quotes.vols - 1
 
 
+@dataclass(frozen=True)
+class _Problem:
+    targets: list[_Target]
+    curve: Curve
+    penalties: Penalties
+
+    def _errors(self, space: Space, vectors: Floats, of_quotes: list[Floats]) -> Floats:
+        weighted = [
+            target.weights * errors for target, errors in zip(self.targets, of_quotes, strict=True)
+        ]
+        others = (
+            self.penalties.roughness(space, vectors),
+            self.penalties.curve_misses(space, vectors, self.curve),
+        )
+        return np.concatenate([*weighted, *others], axis=-1)
+
+    def rough(self, space: Space, correction: Floats | float, vectors: Floats) -> Floats:
+        errors = [
+            t.first_order_errors(approximate_prices(t.quotes, space, vectors)) for t in self.targets
+        ]
+        return self._errors(space, vectors, errors) + correction
+
+    def exact(self, space: Space, vector: Floats) -> Floats:
+        model = space.parameters(vector).on(self.curve)
+        return self._errors(
+            space, vector, [t.errors(exact_prices(t.quotes, model)) for t in self.targets]
+        )
+
+    def search(
+        self, tied: Space, correction: Floats | float, method: str, seed: int
+    ) -> tuple[float, Floats]:
+        """The exact loss and the vector, with any volatility steps freed after the constant fit."""
+        rough = partial(self.rough, tied, correction)
+        starts = global_search(
+            lambda vectors: (rough(vectors) ** 2).sum(axis=-1), tied, method, seed
+        )
+        _, best = min(
+            (_least_squares(rough, tied, start, batched=True) for start in starts),
+            key=itemgetter(0),
+        )
+        space, best = tied.untied(best)
+        if space.choice.steps:
+            _, best = _least_squares(partial(self.rough, space, 0.0), space, best, batched=True)
+        return _least_squares(partial(self.exact, space), space, best, batched=False)
+
+
 def fit_options(
     tables: Sequence[VolQuotes],
     curve: Curve,
-    space: Space,
+    tied: Space,
+    penalties: Penalties,
     loss: str,
     method: str,
     seed: int,
-    smoothing: float,
-) -> tuple[Space, Floats, list[TableFit]]:
-    """`space` has its volatilities tied. Any steps are freed once the constant fit is found."""
-    targets = [_Target.of(quotes, loss) for quotes in tables]
-    typical = (
-        np.sqrt(np.mean(np.concatenate([t.quotes.vols for t in targets]) ** 2))
-        if loss == "vega"
-        else 1.0
+) -> tuple[Space, Floats, list[TableFit], float]:
+    """The space with its steps freed, the best vector, each table's fit, and the curve's loss."""
+    problem, space = (
+        _Problem([_Target.of(quotes, loss) for quotes in tables], curve, penalties),
+        replace(tied, tied=False),
     )
-
-    def rough(space: Space, vectors: Floats) -> Floats:
-        errors = [
-            t.weights * t.first_order_errors(approximate_prices(t.quotes, space, vectors)) / typical
-            for t in targets
-        ]
-        return np.concatenate([*errors, smoothing * _roughness(space, vectors)], axis=-1)
-
-    def exact(vector: Floats) -> Floats:
-        model = space.parameters(vector).on(curve)
-        errors = [t.weights * t.errors(exact_prices(t.quotes, model)) / typical for t in targets]
-        return np.concatenate([*errors, smoothing * _roughness(space, vector)])
-
-    def refine(space: Space, start: Floats) -> tuple[float, Floats]:
-        return _least_squares(lambda vectors: rough(space, vectors), space, start, batched=True)
-
-    starts = global_search(
-        lambda vectors: (rough(space, vectors) ** 2).sum(axis=-1), space, method, seed
-    )
-    _, best = min((refine(space, start) for start in starts), key=lambda found: found[0])
-    if space.choice.steps:
-        space, best = space.untied(best)
-        _, best = refine(space, best)
-    best = space.ordered(_least_squares(exact, space, best, batched=False)[1])
+    found = problem.search(tied, 0.0, method, seed)
+    # If the approximation errs by as much as the fit does, it may have chosen the wrong valley.
+    for _ in range(0 if space.choice.steps or method == "local" else _CORRECTED_SEARCHES):
+        correction = problem.exact(space, found[1]) - problem.rough(space, 0.0, found[1])
+        if found[0] < 1e-10 or correction @ correction < found[0] / 2:
+            break
+        before, found = (
+            found[0],
+            min(found, problem.search(tied, correction, method, seed), key=itemgetter(0)),
+        )
+        if found[0] > 0.9 * before:
+            break
+    best = space.ordered(found[1])
     model, fits = space.parameters(best).on(curve), []
-    for target in targets:
+    for target in problem.targets:
         prices = exact_prices(target.quotes, model)
         vols, exists = target.quotes.implied_vols(prices)
         fits.append(
             TableFit(target.quotes, prices, np.where(exists, vols, np.nan), target.errors(prices))
         )
-    return space, best, fits
-
-
-def _roughness(space: Space, vectors: Floats) -> Floats:
-    """The jumps in log volatility from one step to the next."""
-    values, meanings = space.values(vectors), space.choice.family.meanings
-    jumps = [
-        np.diff(np.log(values[name] + 1e-4))
-        for name, size in space.sizes.items()
-        if meanings[name].stepped and size > 1
-    ]
-    return np.concatenate([vectors[..., :0], *jumps], axis=-1)
+    return space, best, fits, float((penalties.curve_misses(space, best, curve) ** 2).sum())
 
 
 def _least_squares(
     residuals: Callable[[Floats], Floats], space: Space, start: Floats, batched: bool
 ) -> tuple[float, Floats]:
-    """The cost and the vector at a local minimum. `batched` residuals take many vectors at once."""
+    """The loss and the vector at a local minimum. `batched` residuals take many vectors at once."""
     from scipy.optimize import least_squares
 
     if not start.size:
@@ -176,7 +234,7 @@ def _least_squares(
         x_scale="jac",
         ftol=1e-6,
         xtol=1e-9,
-        gtol=1e-12,
-        max_nfev=150,
+        gtol=1e-15,
+        max_nfev=150 if batched else _EXACT_STEPS,
     )
-    return found.cost, found.x
+    return 2 * found.cost, found.x

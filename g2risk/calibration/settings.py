@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from g2risk.arrays import Floats
 from g2risk.calibration.history_fit import Estimate, fit_history
-from g2risk.calibration.option_fit import TableFit, fit_options
+from g2risk.calibration.option_fit import Penalties, TableFit, fit_options
 from g2risk.calibration.search import Bounds, Space
 from g2risk.calibration.vol_quotes import VolTable, vol_quotes
 from g2risk.conventions.dates import DAYS_PER_YEAR, Tenor
@@ -21,6 +21,7 @@ class Calibration:
     method: str
     seed: int
     smoothing: float
+    curve_weight: float  # for a model with a curve of its own
     bounds: Bounds
     tables: tuple[VolTable, ...]
     window: Tenor | None
@@ -32,6 +33,7 @@ class Fit:
     space: Space
     vector: Floats
     tables: list[TableFit] = field(default_factory=list)
+    curve_loss: float = 0.0
     estimate: Estimate | None = None
 
     @property
@@ -40,20 +42,28 @@ class Fit:
 
 
 def calibrate(
-    settings: Calibration, choice: ModelChoice, market: Market, history: YieldHistory | None
+    settings: Calibration,
+    choice: ModelChoice,
+    market: Market,
+    history: YieldHistory | None = None,
+    knots: Floats | None = None,
 ) -> Fit:
+    """A model with a curve of its own is also fitted to the zero rates at the years `knots`."""
     space = Space(choice, settings.bounds, tied=True)
     if settings.window is None:
         tables = [vol_quotes(table, market) for table in settings.tables]
+        penalties = Penalties(
+            settings.smoothing, settings.curve_weight, knots if choice.has_own_curve else None
+        )
         return Fit(
             *fit_options(
                 tables,
                 market.discount,
                 space,
+                penalties,
                 settings.loss,
                 settings.method,
                 settings.seed,
-                settings.smoothing,
             )
         )
     assert history is not None

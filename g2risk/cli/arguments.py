@@ -1,6 +1,7 @@
 """Commands and flags. This imports nothing heavy, so that help is instant."""
 
 import argparse
+from contextlib import suppress
 
 from g2risk.version import __version__
 
@@ -11,8 +12,21 @@ def _count(text: str) -> int:
     return int(text)
 
 
+def _positive(text: str) -> int:
+    if not _count(text):
+        raise argparse.ArgumentTypeError("it must be at least 1")
+    return int(text)
+
+
+def _size(text: str) -> float:
+    with suppress(ValueError):
+        if 0 <= float(text) < float("inf"):
+            return float(text)
+    raise argparse.ArgumentTypeError(f"'{text}' is not a number from 0")
+
+
 def _seconds(text: str) -> float:
-    if not text.replace(".", "", 1).isdecimal() or float(text) == 0:
+    if not _size(text):
         raise argparse.ArgumentTypeError(f"'{text}' is not a positive number")
     return float(text)
 
@@ -108,6 +122,33 @@ def parser() -> argparse.ArgumentParser:
 
     takes_cube(add("info", "show what a cube holds and how it was made", "demo.zarr"))
     takes_cube(add("verify", "check that every chunk of a cube is present and intact", "demo.zarr"))
+
+    diff = add(
+        "diff",
+        "show where two cubes differ; exit with 1 if they do",
+        "old.zarr new.zarr --atol 0.01 --only valuation",
+    )
+    diff.add_argument("first", metavar="CUBE")
+    diff.add_argument("second", metavar="CUBE")
+    diff.add_argument(
+        "--atol", "--tolerance", type=_size, default=0.0, help="absolute tolerance (default: 0)"
+    )
+    diff.add_argument(
+        "--rtol", type=_size, default=0.0, help="plus this share of the first cube's value"
+    )
+    diff.add_argument(
+        "--only",
+        action="append",
+        metavar="NAME",
+        help="a group, a variable or a pattern; repeatable",
+    )
+    diff.add_argument(
+        "--top",
+        type=_positive,
+        default=3,
+        metavar="N",
+        help="places to show for each variable (default: 3)",
+    )
 
     query = add(
         "query",

@@ -16,7 +16,6 @@ from g2risk.inputs.quote_files import read_vols
 from g2risk.inputs.scenario_tables import positive_tenors
 from g2risk.inputs.table import Files
 from g2risk.market.snapshot import DISCOUNT, Market, MarketHistory
-from g2risk.models.gaussian import GaussianParameters
 from g2risk.models.parameters import ModelChoice
 
 _SHORTEST_DEFAULT_YEARS = (
@@ -44,7 +43,10 @@ def read_calibration(
             if quotes and index:
                 tables.append(read_vols(files.table(quotes), quotes, key, index))
     with problems.collecting(job.place("calibration")):
-        if bool(spec.swaptions or spec.caps) == bool(spec.history):
+        curve_alone = not (spec.swaptions or spec.caps or spec.history) and (
+            model is None or model.has_own_curve
+        )
+        if bool(spec.swaptions or spec.caps) == bool(spec.history) and not curve_alone:
             raise InputError(
                 "give [calibration.swaptions], [calibration.caps] or both; or else "
                 "[calibration.history]"
@@ -54,10 +56,8 @@ def read_calibration(
             tenors = positive_tenors(
                 "history.tenors", spec.history.tenors or _default_tenors(job, market)
             )
-            if model and (model.steps or not issubclass(model.family, GaussianParameters)):
-                raise InputError(
-                    "history: only a Gaussian model with constant volatilities can be estimated"
-                )
+            if model and model.steps:
+                raise InputError("history: only constant volatilities can be estimated")
             if len(tenors) < 3 or any(tenor.unit == "B" for tenor in tenors):
                 raise InputError("history.tenors: give at least three, in days, months or years")
     bounds = {name: (low, high) for name, (low, high) in spec.bounds.items()}
@@ -65,9 +65,17 @@ def read_calibration(
         with problems.collecting(job.place(f"calibration.bounds.{name}")):
             _check_bounds(model, name, low, high)
     settings = Calibration(
-        spec.loss, spec.method, spec.seed, spec.smoothing, bounds, tuple(tables), window, tenors
+        spec.loss,
+        spec.method,
+        spec.seed,
+        spec.smoothing,
+        spec.curve_weight,
+        bounds,
+        tuple(tables),
+        window,
+        tenors,
     )
-    if model and tables:
+    if model and tables and not model.has_own_curve:
         _warn_of_few_quotes(settings, model, job, problems)
     return settings
 

@@ -19,6 +19,7 @@ from g2risk.inputs.indices import KnownIndices, read_indices
 from g2risk.inputs.job import Job
 from g2risk.inputs.job_file import JobFile, flat_settings, read_job_file
 from g2risk.inputs.market_files import read_market
+from g2risk.inputs.model_checks import unsupported
 from g2risk.inputs.model_table import read_model
 from g2risk.inputs.plausibility import doubts
 from g2risk.inputs.portfolio_file import read_portfolio
@@ -50,10 +51,14 @@ def load_job(path: "str | os.PathLike[str]", *, skip_bad_dates: bool = False) ->
     source = read_job_file(Path(path), problems)
     indices = read_indices(source, problems)
     job = _read_tables(source, indices, files, problems)
+    for problem in unsupported(job) if job.model else ():
+        problems.add(problem)
     if job.dates is not None:
         job, faults = _check_dates(job, source, indices, problems)
         bad_dates = _skip_or_refuse(faults, len(job.dates) if skip_bad_dates else 0, problems)
     problems.raise_any()
+    if not job.calibration:
+        problems.warnings += job.model.parameters().cautions(fitted=False)
     if job.simulation and not job.calibration:
         last_step = job.simulation.steps(int(job.dates[0]), job.calendar)[-1]
         problems.warnings += sampling_warnings(job.model.parameters(), job.simulation, last_step)
@@ -82,7 +87,7 @@ def _read_tables(source: JobFile, indices: KnownIndices, files: Files, problems:
     market = read_market(source, indices, files, problems)
     model = table("model", read_model, not is_absent("calibration"))
     portfolio = table("portfolio", read_portfolio, indices, files, problems, named=False)
-    shocks = table("shocks", read_shocks)
+    shocks = table("shocks", read_shocks, len(model.family.factor_names) if model else 2)
     calibration = read_calibration(source, model, market, indices, files, problems)
     risk = table("risk", lambda _: read_risk(source, market, files))
     windows = {

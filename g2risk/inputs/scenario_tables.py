@@ -83,8 +83,12 @@ def _eps_axis(what: str, spec: EpsRange | list[float] | None) -> Floats:
     return eps_range(spec.first, spec.to, spec.step)
 
 
-def read_shocks(spec: ShocksSpec) -> Shocks:
-    eps1, eps2 = _eps_axis("eps1", spec.eps1), _eps_axis("eps2", spec.eps2)
+def read_shocks(spec: ShocksSpec, factors: int) -> Shocks:
+    """With one factor, eps2 is 0 whatever the job says, so one job serves every model."""
+    eps1, eps2 = (
+        _eps_axis("eps1", spec.eps1),
+        _eps_axis("eps2", spec.eps2 if factors > 1 else [0.0]),
+    )
     if (points := len(eps1) * len(eps2)) > limits.GRID_POINTS:
         raise InputError(f"{points:,} grid points are over the limit of {limits.GRID_POINTS:,}")
     orders = tuple(sorted(distinct("orders", spec.orders)))

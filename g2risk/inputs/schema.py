@@ -172,6 +172,7 @@ class CalibrationSpec(Spec):
     method: Literal["differential-evolution", "annealing", "local"] = "differential-evolution"
     seed: int = Field(0, ge=0)
     smoothing: float = Field(0.01, ge=0)
+    curve_weight: float = Field(1.0, gt=0)
     bounds: dict[str, Annotated[list[float], Field(min_length=2, max_length=2)]] = {}
     swaptions: SwaptionsSpec | None = None
     caps: CapsSpec | None = None

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
+from numpy.typing import ArrayLike
+
 from g2risk.arrays import Floats, Ints
 from g2risk.conventions.dates import DAYS_PER_YEAR
 from g2risk.conventions.indices import Index
@@ -12,6 +14,23 @@ from g2risk.market.fixings import Fixings
 from g2risk.market.quotes import CurveSource
 
 DISCOUNT = "discount"
+
+
+@dataclass(frozen=True)
+class _SameBasis(Curve):
+    """Stands to `new` as `projection` stands to `old`."""
+
+    projection: Curve
+    old: Curve
+    new: Curve
+
+    def log_discount(self, t: ArrayLike) -> Floats:
+        return self.new.log_discount(t) + (
+            self.projection.log_discount(t) - self.old.log_discount(t)
+        )
+
+    def forward(self, t: ArrayLike) -> Floats:
+        return self.new.forward(t) + (self.projection.forward(t) - self.old.forward(t))
 
 
 @dataclass(frozen=True)
@@ -27,11 +46,13 @@ class Market:
         return self.curves[DISCOUNT]
 
     def discounting_on(self, curve: Curve) -> "Market":
-        return (
-            self
-            if curve is self.discount
-            else replace(self, curves={**self.curves, DISCOUNT: curve})
-        )
+        """With another discount curve, to which each projection curve keeps its basis."""
+        if curve is self.discount:
+            return self
+        curves: dict[str, Curve] = {
+            name: _SameBasis(own, self.discount, curve) for name, own in self.curves.items()
+        }
+        return replace(self, curves=curves | {DISCOUNT: curve})
 
     def log_basis(self, index: Index, start: Ints, end: Ints) -> Floats:
         """ln of the index's forward growth over each period, less that of the discount curve."""

@@ -8,7 +8,7 @@ account. Times are years from the as-of date; days are counted from it too.
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Protocol, Self
+from typing import ClassVar, Protocol, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,6 +26,9 @@ class Draws(Protocol):
 
     def fill(self, days: Ints, out: Floats) -> None:
         """Put standard normals in `out` (days, n, width)."""
+
+    def generator(self, key: int) -> np.random.Generator:
+        """For other laws: a stream of its own for each key."""
 
     def paths(self, centred: Floats) -> Floats:
         """(..., width) -> (..., paths): with antithetic sampling, each path and its mirror."""
@@ -55,19 +58,31 @@ class Model(ABC):
     """A model's dynamics together with today's curve."""
 
     curve: Curve
+    shocks_are_linear: ClassVar[bool] = True  # the drivers are eps itself
 
     @property
     @abstractmethod
     def factors(self) -> int: ...
 
-    @property
-    def origin(self) -> Floats:
-        """The state at time 0."""
-        return np.zeros(self.factors + 1)
+    @abstractmethod
+    def mean_state(self, t: ArrayLike) -> Floats:
+        """(..., state)."""
+
+    @abstractmethod
+    def factor_covariance(self, t: ArrayLike) -> Floats:
+        """(..., factors, factors), seen from today."""
+
+    @abstractmethod
+    def noise_covariance(self, t: float, factors: Floats) -> Floats:
+        """(factors, factors): the covariance of their next moves, per year."""
 
     @abstractmethod
     def log_bond(self, t: ArrayLike, maturity: ArrayLike) -> tuple[Floats, Floats]:
         """ln A (...) and B (..., factors), for times that broadcast together."""
+
+    @abstractmethod
+    def forward_loadings(self, t: ArrayLike, maturity: ArrayLike) -> tuple[Floats, Floats]:
+        """The instantaneous forward rate is the first plus the second times the factors."""
 
     @abstractmethod
     def shift(self, t: ArrayLike) -> Floats:
@@ -84,9 +99,14 @@ class Model(ABC):
     def state_box(self, t: float, deviations: float) -> StateBox:
         """Where the factors lie at t, but for events beyond so many standard deviations."""
 
+    def shock_drivers(self, horizon: float, axis: int, eps: Floats) -> Floats:
+        """What the states are linear in, for eps1 (axis 0) or eps2 (axis 1)."""
+        return eps
+
     @abstractmethod
     def shock_response(self, horizon: float, times: Floats) -> Floats:
-        """(times, state, 2): the mean state at each time up to the horizon, per unit of eps."""
+        """(times, state, 2): how far each driver moves the state from its mean, up to the
+        horizon."""
 
     @abstractmethod
     def negative_yield_probability(self, t: float, maturities: Floats) -> Floats: ...
@@ -100,7 +120,45 @@ class Model(ABC):
         """The same dynamics, with the shift refitted to another curve."""
         return replace(self, curve=curve)  # type: ignore[type-var]
 
+    def shocked_states(self, horizon: float, times: Floats, eps: Floats) -> Floats:
+        """(times, state, points) on the way to each shock of eps (2, points)."""
+        drivers = np.array([self.shock_drivers(horizon, axis, eps[axis]) for axis in (0, 1)])
+        return self.mean_state(times)[..., None] + self.shock_response(horizon, times) @ drivers
+
     def bond_price(self, t: float, maturity: ArrayLike, factors: ArrayLike) -> Floats:
         """P(t, maturity), given the factors at t."""
         log_a, loadings = self.log_bond(t, maturity)
         return np.exp(log_a - loadings @ np.asarray(factors, float))
+
+    def forward_rate(self, t: float, maturity: ArrayLike, factors: ArrayLike) -> Floats:
+        """The instantaneous forward rate f(t, maturity), given the factors at t."""
+        level, loadings = self.forward_loadings(t, maturity)
+        return level + loadings @ np.asarray(factors, float)
+
+    def short_rate_mean(self, t: ArrayLike) -> Floats:
+        return self.shift(t) + self.mean_state(t)[..., :-1].sum(axis=-1)
+
+    def short_rate_variance(self, t: ArrayLike) -> Floats:
+        return self.factor_covariance(t).sum(axis=(-2, -1))
+
+    def _forward_covariance(
+        self, t: float, first: ArrayLike, second: ArrayLike, factors: ArrayLike | None
+    ) -> Floats:
+        state = self.mean_state(t)[:-1] if factors is None else np.asarray(factors, float)
+        left, right = (self.forward_loadings(t, maturity)[1] for maturity in (first, second))
+        return (left @ self.noise_covariance(t, state) * right).sum(axis=-1)
+
+    def forward_volatility(
+        self, t: float, maturity: ArrayLike, factors: ArrayLike | None = None
+    ) -> Floats:
+        """The absolute volatility of f(t, maturity); by default, with the factors at their mean."""
+        return np.sqrt(self._forward_covariance(t, maturity, maturity, factors))
+
+    def forward_correlation(
+        self, t: float, first: ArrayLike, second: ArrayLike, factors: ArrayLike | None = None
+    ) -> Floats:
+        """The correlation of the moves of the forward rates of two maturities."""
+        sizes = self.forward_volatility(t, first, factors) * self.forward_volatility(
+            t, second, factors
+        )
+        return self._forward_covariance(t, first, second, factors) / sizes

@@ -43,8 +43,8 @@ class G2pp(GaussianParameters):
             return self
         return replace(self, a=self.b, sigma=self.eta, b=self.a, eta=self.sigma)
 
-    def cautions(self) -> Iterator[str]:
-        if abs(self.rho) > 0.99:
+    def cautions(self, fitted: bool) -> Iterator[str]:
+        if fitted and abs(self.rho) > 0.99:
             yield (
                 f"rho is within 0.01 of {round(self.rho)}, so in effect one source of noise is left"
             )

@@ -64,6 +64,24 @@ class GaussianModel(Model):
         matrix[..., n, n] = (noise * both).sum(axis=(-2, -1))
         return matrix
 
+    def mean_state(self, t: ArrayLike) -> Floats:
+        return np.zeros((*np.shape(t), self.factors + 1))
+
+    def factor_covariance(self, t: ArrayLike) -> Floats:
+        return self.covariance(0, t)[..., :-1, :-1]
+
+    def noise_covariance(self, t: float, factors: Floats) -> Floats:
+        return self.noise[np.searchsorted(self.steps, t, side="right")]
+
+    def forward_loadings(self, t: ArrayLike, maturity: ArrayLike) -> tuple[Floats, Floats]:
+        term, covariance = np.subtract(maturity, t, dtype=float), self.covariance(0, t)
+        pull = (
+            np.einsum("...ij,...j->...i", covariance[..., :-1, :-1], self.loadings(term))
+            + covariance[..., :-1, -1]
+        )
+        decay = np.exp(-self.speeds * term[..., None])
+        return self.curve.forward(maturity) + (decay * pull).sum(axis=-1), decay
+
     def log_bond(self, t: ArrayLike, maturity: ArrayLike) -> tuple[Floats, Floats]:
         # A is whatever makes the deflated bond's mean equal P(0, maturity).
         loadings, covariance = self.loadings(np.subtract(maturity, t)), self.covariance(0, t)
@@ -130,8 +148,7 @@ class GaussianParameters(Parameters):
     def dynamics(values: Values) -> tuple[Floats, Floats]:
         """Mean reversions (..., factors), and noise covariances (..., pieces, factors, factors)."""
 
-    def on(self, curve: Curve) -> GaussianModel:
-        """The model with phi(t) chosen so that its bond prices today are those of `curve`."""
+    def fitted_to(self, curve: Curve) -> GaussianModel:
         return GaussianModel(curve, *self.dynamics(self.values()), self.steps)
 
     @classmethod

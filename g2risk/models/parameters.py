@@ -3,9 +3,11 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from enum import Enum
 from typing import Any, ClassVar, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from g2risk.arrays import Floats
 from g2risk.errors import InputError
@@ -13,6 +15,17 @@ from g2risk.market.curves import Curve
 from g2risk.models.affine import Model
 
 Values = Mapping[str, Floats]  # each (..., entries); the leading axes are a search's candidates
+
+
+class Feature(Enum):
+    """What not every model has."""
+
+    BERMUDANS = "Bermudan pricing"
+    OVERNIGHT_OPTIONS = "pricing of options on compounded overnight rates"
+    SCHRAGER_PELSSER = "Schrager-Pelsser approximation"
+    FORWARD_MEASURE = "simulation under the forward measure"
+    SOBOL = "simulation with Sobol numbers"
+    ESTIMATION = "estimation from a curve history"
 
 
 @dataclass(frozen=True)
@@ -49,6 +62,7 @@ class Parameters(ABC):
     kind: ClassVar[str]
     meanings: ClassVar[dict[str, Meaning]]
     factor_names: ClassVar[tuple[str, ...]]
+    lacks: ClassVar[frozenset[Feature]] = frozenset()
 
     def __post_init__(self) -> None:
         if problems := list(self._faults()):
@@ -90,13 +104,16 @@ class Parameters(ABC):
         """The same model with its faster factor first."""
         return self
 
-    def cautions(self) -> Iterator[str]:
-        """What a user should know about these values."""
+    def cautions(self, fitted: bool) -> Iterator[str]:
+        """What a user should know about these values, which were given or `fitted`."""
         yield from ()
 
-    @abstractmethod
     def on(self, curve: Curve) -> Model:
-        """The model on today's curve."""
+        """The model whose bond prices today are those of `curve`, unless it has its own."""
+        return self.fitted_to(curve)
+
+    @abstractmethod
+    def fitted_to(self, curve: Curve) -> Model: ...
 
     @classmethod
     @abstractmethod
@@ -105,6 +122,29 @@ class Parameters(ABC):
     ) -> tuple[Floats, Floats]:
         """For many candidates at once: bond loadings (..., terms, factors), and the factors'
         covariance (..., times, factors, factors). These make a fast normal approximation."""
+
+
+class OwnCurve(Parameters):
+    """A model with no shift: its parameters alone give today's curve."""
+
+    @classmethod
+    @abstractmethod
+    def own_curve(cls, values: Values, t: ArrayLike) -> tuple[Floats, Floats]:
+        """ln P(0, t) and the forward rate. Leading axes of the values broadcast against t."""
+
+    def on(self, curve: Curve | None = None) -> Model:
+        return self.fitted_to(_CurveOf(self))
+
+
+@dataclass(frozen=True)
+class _CurveOf(Curve):
+    parameters: OwnCurve
+
+    def log_discount(self, t: ArrayLike) -> Floats:
+        return self.parameters.own_curve(self.parameters.values(), t)[0]
+
+    def forward(self, t: ArrayLike) -> Floats:
+        return self.parameters.own_curve(self.parameters.values(), t)[1]
 
 
 @dataclass(frozen=True)
@@ -118,6 +158,10 @@ class ModelChoice:
     @property
     def kind(self) -> str:
         return self.family.kind
+
+    @property
+    def has_own_curve(self) -> bool:
+        return issubclass(self.family, OwnCurve)
 
     def parameters(self, **others: Any) -> Parameters:
         return self.family.of({**self.given, **others}, self.steps)

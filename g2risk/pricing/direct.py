@@ -15,7 +15,7 @@ History = Callable[[Ints], Floats]  # days -> the states (days, state, points) o
 
 
 def today(model: Model) -> History:
-    return lambda days: np.tile(model.origin[:, None], (len(days), 1, 1))
+    return lambda days: np.tile(model.mean_state(0.0)[:, None], (len(days), 1, 1))
 
 
 def shocked(model: Model, horizon: int, eps: Floats) -> History:
@@ -23,9 +23,9 @@ def shocked(model: Model, horizon: int, eps: Floats) -> History:
 
     def history(days: Ints) -> Floats:
         distinct, position = np.unique(days, return_inverse=True)
-        return (
-            model.shock_response(horizon / DAYS_PER_YEAR, distinct / DAYS_PER_YEAR)[position] @ eps
-        )
+        return model.shocked_states(horizon / DAYS_PER_YEAR, distinct / DAYS_PER_YEAR, eps)[
+            position
+        ]
 
     return history
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol, cast
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from g2risk.arrays import Bools, Floats, Ints, take
 from g2risk.instruments.holdings import Holdings, Optionlets
 from g2risk.models.affine import Model
 from g2risk.models.gaussian import GaussianModel
+from g2risk.models.square_root import SquareRootModel
 from g2risk.pricing.bermudans import REACH, Bermudan, Continuation
 from g2risk.pricing.claims import Claims, claims_of
 from g2risk.pricing.direct import History, linear_values, log_value_under_way, today
@@ -21,6 +22,7 @@ from g2risk.pricing.gaussian_options import (
     lognormal_payoff,
 )
 from g2risk.pricing.position import present_values
+from g2risk.pricing.square_root_options import square_root_europeans, square_root_optionlets
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,7 @@ class OptionBook:
     """A position's options under a model, with every Bermudan's exercise policy solved."""
 
     held: Holdings
-    model: GaussianModel
+    model: Any  # a Model; Bermudans and compounded optionlets need a Gaussian one
     pricing: Pricing
     claims: Claims
     bermudans: Mapping[int, Bermudan]  # by right
@@ -59,12 +61,16 @@ class OptionBook:
         """Their positions, and their pricer. `also_today` takes all, which is right on day 0."""
         which = np.flatnonzero((self.held.optionlets.fixing > day) | also_today)
         chosen = take(self.held.optionlets, which)
+        if isinstance(self.model, SquareRootModel):
+            return which, square_root_optionlets(self.model, chosen, day)
         return which, GaussianOptionlets.on(self.model, chosen, self.held.overnight[which], day)
 
     def later_europeans(self, day: int) -> tuple[Ints, Contracts]:
         """Their positions among the exercises, and their pricer."""
         exercises = self.held.rights.exercises
         which = np.flatnonzero(exercises.european & (exercises.day > day))
+        if isinstance(self.model, SquareRootModel):
+            return which, square_root_europeans(self.model, self.claims.some(which), day)
         approximate = exercises.is_swap[which] & (self.pricing.swaptions == "schrager-pelsser")
         return which, GaussianEuropeans.on(self.model, self.claims.some(which), approximate, day)
 
@@ -110,13 +116,16 @@ def option_book(
     reach: float = REACH,
     claims: Claims | None = None,
 ) -> OptionBook:
-    assert isinstance(model, GaussianModel)
+
     exercises, claims = held.rights.exercises, claims_of(held.rights) if claims is None else claims
     # The error of the Bermudans' grids falls as the sixth power of their spacing.
     fineness = float(np.clip(1.5 * (1e-6 / pricing.tolerance) ** (1 / 6), 1, 4))
     bermudans = {
         right: Bermudan.solve(
-            model, claims.some(np.flatnonzero(exercises.right == right)), fineness, reach
+            cast(GaussianModel, model),
+            claims.some(np.flatnonzero(exercises.right == right)),
+            fineness,
+            reach,
         )
         for right in np.unique(exercises.right[~exercises.european]).tolist()
     }

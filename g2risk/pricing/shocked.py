@@ -16,24 +16,32 @@ from g2risk.pricing.exponentials import (
 from g2risk.pricing.position import present_values
 
 
-def _per_eps(model: Model, horizon: int, term: StateTerm) -> Floats:
-    """(periods, 2) loadings on eps, with each state at its conditional mean."""
+def _in_drivers(model: Model, horizon: int, term: StateTerm) -> tuple[Floats, Floats]:
+    """The term's log scale, and its loadings (periods, 2) on the shock's drivers."""
     days, position = np.unique(term.day, return_inverse=True)
-    response = model.shock_response(horizon / DAYS_PER_YEAR, days / DAYS_PER_YEAR)
-    return np.einsum("ps,pse->pe", term.loadings, response[position])
+    response = model.shock_response(horizon / DAYS_PER_YEAR, days / DAYS_PER_YEAR)[position]
+    centre = (term.loadings * model.mean_state(days / DAYS_PER_YEAR)[position]).sum(axis=1)
+    return term.log_scale - centre, np.einsum("ps,pse->pe", term.loadings, response)
 
 
-def pnl_in_eps(held: Ledger, model: Model, horizon: int) -> ExponentialSum:
-    """Value `horizon` days on, plus cash paid until then, less value today, in (eps1, eps2)."""
+def pnl_in_drivers(held: Ledger, model: Model, horizon: int) -> ExponentialSum:
+    """Value `horizon` days on, plus cash paid until then, less value today, as a function of the
+    two `Model.shock_drivers`."""
     years = horizon / DAYS_PER_YEAR
     unfixed = unfixed_value(held, model, horizon)
-    factors = model.shock_response(years, np.array([years]))[0, :-1]
+    centre, response = (
+        model.mean_state(years)[:-1],
+        model.shock_response(years, np.array([years]))[0, :-1],
+    )
 
     under_way = slice(np.searchsorted(held.periods.fixing, horizon, side="right"))
-    periods, overnight = take(held.periods, under_way), held.overnight[under_way]
-    terms = terms_under_way(model, periods, overnight, horizon)
-    log_scale = np.sum([term.log_scale for term in terms], axis=0)
-    loadings = np.sum([_per_eps(model, horizon, term) for term in terms], axis=0)
+    terms = terms_under_way(
+        model, take(held.periods, under_way), held.overnight[under_way], horizon
+    )
+    log_scale, loadings = (
+        np.sum(parts, axis=0)
+        for parts in zip(*(_in_drivers(model, horizon, t) for t in terms), strict=True)
+    )
 
     cash = held.fixed @ (held.days <= horizon) - present_values(held, model.curve)
     blocks = [unfixed.weights, held.floating[:, under_way], cash[:, None]]
@@ -43,6 +51,6 @@ def pnl_in_eps(held: Ledger, model: Model, horizon: int) -> ExponentialSum:
         weights = np.hstack([blocks[0], blocks[1].toarray(), blocks[2]])
     return ExponentialSum(
         weights,
-        np.concatenate([unfixed.log_scale, log_scale, [0.0]]),
-        np.concatenate([unfixed.loadings @ factors, loadings, np.zeros((1, 2))]),
+        np.concatenate([unfixed.log_scale - unfixed.loadings @ centre, log_scale, [0.0]]),
+        np.concatenate([unfixed.loadings @ response, loadings, np.zeros((1, 2))]),
     )

@@ -12,6 +12,7 @@ import numpy as np
 from g2risk.arrays import Floats, Ints
 
 BLOCK = 1024  # paths; part of the meaning of a seed, so never change it
+_OTHER_LAWS = 99
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -46,6 +47,12 @@ class BlockDraws:
             state["state"]["state"] = key
             bits.state = state
             normals(out=row)
+
+    def generator(self, key: int) -> np.random.Generator:
+        sequence = np.random.SeedSequence(
+            self.seed, spawn_key=(self.block, *self.stream, _OTHER_LAWS, key)
+        )
+        return np.random.Generator(np.random.SFC64(sequence))
 
     def paths(self, centred: Floats) -> Floats:
         if not self.antithetic:

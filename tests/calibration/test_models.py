@@ -66,7 +66,7 @@ def test_ferrantis_matrix_reaches_the_global_optimum_from_every_seed():
         replace(job.calibration, method="annealing"),
         *(replace(job.calibration, seed=s) for s in range(20)),
     ]:
-        fit = calibrate(settings, job.model, market, None)
+        fit = calibrate(settings, job.model, market)
         assert (fit.tables[0].errors ** 2).sum() <= 0.4075
         assert fit.parameters.a > fit.parameters.b
 

@@ -124,9 +124,9 @@ def _results(context: Context, scene: Scene) -> Blocks:
             "yield_noise": fit.estimate.noise,
         }
     else:
-        results["loss"] = sum(
-            t.quotes.table.weight * (t.errors[t.fitted] ** 2).sum() for t in fit.tables
-        )
+        of_quotes = sum(t.quotes.table.weight * (t.errors[t.fitted] ** 2).sum() for t in fit.tables)
+        results["loss"] = of_quotes + fit.curve_loss
+    if fit.tables:
         figures = np.array(
             [[_statistics(t, t.fitted), _statistics(t, ~t.fitted)] for t in fit.tables]
         )
@@ -173,7 +173,7 @@ def findings(context: Context, date: int) -> Iterator[str]:
     if job.calibration is None:
         return
     parameters, free = stored_parameters(context, date), job.model.labels(fitted_only=True)
-    yield from parameters.cautions()
+    yield from parameters.cautions(fitted=True)
     if free and (stuck := np.array(free)[context.read("calibration/at_bound", date)]).size:
         yield f"the fit ends on a bound of {abridge(stuck)}"
     for table in job.calibration.tables:

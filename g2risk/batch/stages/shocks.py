@@ -182,7 +182,7 @@ def _books(context: Context, scene: Scene, netted: Holdings, rows: slice) -> Blo
                 e.error_bound,
                 e.domain_bound,
                 e.sensitivity,
-                held.option_notionals() == 0,
+                (held.option_notionals() == 0) & scene.model.shocks_are_linear,
             )
         )
     for path, by_horizon in zip(_BOOK_RESULTS, zip(*results, strict=True), strict=True):

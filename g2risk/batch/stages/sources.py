@@ -108,8 +108,11 @@ def _yields(context: Context, tenors: tuple[Tenor, ...]) -> YieldHistory:
 
 
 def scene_on(job: Job, as_of: int, history: YieldHistory | None) -> Scene:
-    market = job.market.on(as_of)
-    fit = calibrate(job.calibration, job.model, market, history) if job.calibration else None
+    market, knots = (
+        job.market.on(as_of),
+        days_ahead(job.tenors, as_of, job.calendar) / DAYS_PER_YEAR,
+    )
+    fit = calibrate(job.calibration, job.model, market, history, knots) if job.calibration else None
     return Scene.of(market, fit.parameters if fit else job.model.parameters(), fit)
 
 

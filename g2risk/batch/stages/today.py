@@ -30,6 +30,7 @@ def _market_group(job: Job) -> Group:
         Variable("discount_factor", ("curve", "tenor"), "discount factor", "1"),
         Variable("forward_rate", ("curve", "tenor"), "instantaneous forward rate", "1/year"),
         Variable("shift", ("tenor",), "phi(t): the short rate less the factors", "1/year"),
+        Variable("misfit", ("tenor",), "the model's zero rate less the market's", "1/year"),
     ]
     if _fitted(job):
         axes.append(labels.texts("parameter", SVENSSON_PARAMETERS, "Svensson parameter"))
@@ -76,6 +77,7 @@ def _market(context: Context, scene: Scene) -> Blocks:
     yield "market/discount_factor", {}, [curve.discount(times) for curve in market.curves.values()]
     yield "market/forward_rate", {}, [curve.forward(times) for curve in market.curves.values()]
     yield "market/shift", {}, scene.model.shift(times)
+    yield "market/misfit", {}, scene.model.curve.zero_rate(times) - market.discount.zero_rate(times)
     if fitted := _fitted(job):
         found = np.full((len(market.curves), len(SVENSSON_PARAMETERS) + 1), np.nan)
         for row, (name, curve) in enumerate(market.curves.items()):
@@ -86,6 +88,15 @@ def _market(context: Context, scene: Scene) -> Blocks:
                 found[row] = [*(getattr(curve, p) for p in SVENSSON_PARAMETERS), miss]
         yield "market/svensson", {}, found[:, :-1]
         yield "market/fit_error", {}, found[:, -1]
+
+
+def findings(context: Context, date: int) -> Iterator[str]:
+    model = context.job.model
+    if model.has_own_curve and (worst := np.abs(context.read("market/misfit", date)).max()) > 1e-4:
+        yield (
+            f"{model.kind} values on its own curve, which misses the market's by up to "
+            f"{1e4 * worst:.0f} bp (market/misfit)"
+        )
 
 
 def _npv(

@@ -1,0 +1,94 @@
+"""The models of Cox, Ingersoll and Ross: one factor or two, shifted to today's curve or not."""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+from numpy.typing import ArrayLike
+
+from g2risk.arrays import Floats
+from g2risk.models.cir_process import CirProcess
+from g2risk.models.parameters import Meaning, OwnCurve, Values
+from g2risk.models.square_root import SquareRootParameters
+
+
+def _meanings(*speeds: float) -> dict[str, Meaning]:
+    n = len(speeds)
+    return {
+        "k": Meaning("mean reversion", "1/year", (1e-6, 100), (1e-3, 5), speeds),
+        "theta": Meaning("long-run mean", "1/year", (1e-8, 1), (1e-4, 0.3), (0.03 / n,) * n),
+        "sigma": Meaning("volatility", "1/year", (1e-3, 2), (5e-3, 0.5), (0.05,) * n),
+        "x0": Meaning("factor today", "1/year", (0, 1), (0, 0.3), (0.02 / n,) * n),
+    }
+
+
+@dataclass(frozen=True)
+class CIRpp(SquareRootParameters):
+    """CIR++: r = x + phi(t), dx = k (theta - x) dt + sigma sqrt(x) dW, x(0) = x0."""
+
+    k: float | tuple[float, float]
+    theta: float | tuple[float, float]
+    sigma: float | tuple[float, float]
+    x0: float | tuple[float, float]
+
+    kind: ClassVar[str] = "cir++"
+    factor_names: ClassVar[tuple[str, ...]] = ("x",)
+    meanings: ClassVar[dict[str, Meaning]] = _meanings(0.1)
+
+    @staticmethod
+    def process(values: Values) -> CirProcess:
+        return CirProcess(**values)
+
+    def ordered(self) -> Self:
+        values = self.values()
+        faster_first = (-values["k"]).argsort(kind="stable")
+        return self.of({name: value[faster_first] for name, value in values.items()})
+
+
+@dataclass(frozen=True)
+class CIR(OwnCurve, CIRpp):
+    """The same with no shift."""
+
+    kind: ClassVar[str] = "cir"
+
+    @classmethod
+    def own_curve(cls, values: Values, t: ArrayLike) -> tuple[Floats, Floats]:
+        return cls.process(values).curve(t)
+
+
+@dataclass(frozen=True)
+class CIR2pp(CIRpp):
+    """CIR2++: two independent such factors, so each parameter is a pair."""
+
+    kind: ClassVar[str] = "cir2++"
+    factor_names: ClassVar[tuple[str, ...]] = ("x", "y")
+    meanings: ClassVar[dict[str, Meaning]] = _meanings(0.5, 0.05)
+
+
+@dataclass(frozen=True)
+class CIR2(CIR2pp, CIR):
+    """The same with no shift."""
+
+    kind: ClassVar[str] = "cir2"
+
+
+@dataclass(frozen=True)
+class LongstaffSchwartz(CIR2):
+    """r = the sum of sigma^2 z, with dz = k (theta - z) dt + sqrt(z) dW and z(0) = x0.
+
+    Each sigma^2 z is a CIR factor, and those are what a cube stores.
+    """
+
+    kind: ClassVar[str] = "longstaff-schwartz"
+    meanings: ClassVar[dict[str, Meaning]] = CIR2.meanings | {
+        name: replace(
+            CIR2.meanings[name], units="year", valid=(least, 1e6), search=(0.01, 300), start=(5, 5)
+        )
+        for name, least in (("theta", 1e-8), ("x0", 0))
+    }
+
+    @staticmethod
+    def process(values: Values) -> CirProcess:
+        scale = values["sigma"] ** 2
+        return CirProcess(
+            values["k"], scale * values["theta"], values["sigma"], scale * values["x0"]
+        )

@@ -1,5 +1,6 @@
 """What each addition to the exposure workload costs."""
 
+import shutil
 import statistics
 from pathlib import Path
 
@@ -8,6 +9,11 @@ from benchmarks.timing import time_run
 
 _SHOCKS = '[shocks]\nhorizons = ["10D"]\n'
 _CIR2 = 'kind = "cir2++"\nk = [0.5, 0.05]\ntheta = [0.02, 0.02]\nsigma = {sigma}\nx0 = [0.01, 0.01]'
+_CREDIT = "".join(
+    f'[credit.N{n}]\nfile = "cds_spreads.csv"\ncolumn = "senior"\nunit = "bp"\nrecovery = 0.4\n'
+    f'[netting_sets.CP{n:02}]\ncounterparty = "N{n}"\n'
+    for n in range(20)
+)
 # tables, model, and the most time that it may take over the plain job's
 _VARIANTS = {
     "plain": ("", workloads.G2, 1.0),
@@ -15,11 +21,13 @@ _VARIANTS = {
     "cir++": ("", 'kind = "cir++"\nk = 0.1\ntheta = 0.03\nsigma = 0.05\nx0 = 0.02', 5.0),
     "cir2++": ("", _CIR2.format(sigma=[0.05, 0.03]), 5.0),
     "cir2++, Feller's condition failing": ("", _CIR2.format(sigma=[0.25, 0.1]), 5.0),
+    "independent CVA": (_CREDIT, workloads.G2, 1.1),
     "shocks, VaR and DV01": (_SHOCKS + "[risk]\nlevels = [0.99, 0.999]\n", workloads.G2, 1.2),
 }
 
 
 def main(folder: Path) -> None:
+    shutil.copy(workloads.CURVE.parents[1] / "munich-re/cds_spreads.csv", folder)
     book, seconds = workloads.swaps(10_000), {name: [] for name in _VARIANTS}
     for _ in range(3):  # in turn, so that a drift in the machine's speed hits all alike
         for name, (tables, model, _) in _VARIANTS.items():

@@ -21,9 +21,11 @@ from g2risk.instruments.holdings import Holdings
 from g2risk.models.affine import Model
 from g2risk.pricing.bermudans import REACH
 from g2risk.pricing.compression import evaluate
+from g2risk.pricing.credit import expected_ledger
 from g2risk.pricing.direct import shocked, today
 from g2risk.pricing.exponentials import ExponentialSum
 from g2risk.pricing.options import OptionBook, Pricing, option_book, option_valuer
+from g2risk.pricing.position import present_values
 from g2risk.pricing.shocked import pnl_in_drivers
 
 _CLOSED_FORM_NOISE, _BERMUDAN_NOISE = 2e-14, 1e-9  # of notional
@@ -133,10 +135,16 @@ def pnl_by_horizon(
         else None
     )
     value_today = option_valuer(book, 0)(today(model)) if book else np.zeros(0)
+    of_flows = present_values(expected_ledger(held), model.curve)
     for day in horizons:
         options = (
             OptionPnl(book, day, value_today, option_valuer(book, day, with_cash=True))
             if book
             else None
         )
-        yield Pnl(model, day / DAYS_PER_YEAR, pnl_in_drivers(held.linear, model, day), options)
+        yield Pnl(
+            model,
+            day / DAYS_PER_YEAR,
+            pnl_in_drivers(expected_ledger(held, day), model, day, of_flows),
+            options,
+        )

@@ -77,6 +77,7 @@ def _market_on(job: Job, as_of: int, past: np.ndarray) -> dict[str, Any]:
     }
     for table in job.calibration.tables if job.calibration else ():
         used[f"calibration.{table.product}s"] = digest(table.content(as_of))
+    used |= {f"credit.{name}": digest(quotes.content(as_of)) for name, quotes in job.credit.items()}
     for key, length in job.windows.items():
         rows = window_of(job.history_dates, as_of, length)
         used[key] = digest(job.history_dates[rows], past[rows])

@@ -8,12 +8,14 @@ from typing import Any
 from g2risk.batch.stages import (
     backtest,
     calibration,
+    credit,
     exposure,
     monte_carlo,
     paths,
     risk,
     shocks,
     today,
+    xva,
 )
 from g2risk.batch.stages.sources import Shared, sources
 from g2risk.batch.tasks import Context, Task
@@ -28,7 +30,9 @@ _STAGES: tuple[Any, ...] = (
     calibration,
     shocks,
     paths,
+    credit,
     exposure,
+    xva,
     monte_carlo,
     risk,
     backtest,
@@ -59,7 +63,7 @@ class Plan:
         buffers = 6 * max(array.chunk_bytes for array in self.arrays.values())
         if self.job.simulation and self.job.portfolio:
             tiles, sets = paths.tiling(self.job), len(self.job.portfolio.netting_sets)
-            rows = min(tiles.rows_per_task, trades if self.job.simulation.per_trade else sets)
+            rows = min(tiles.rows_per_task(), trades if self.job.simulation.per_trade else sets)
             across = (min(tiles.rows_per_chunk, sets) + 3) * tiles.steps * tiles.all_paths
             buffers = max(buffers, 8 * 2 * rows * tiles.steps * tiles.paths, 8 * 2 * across)
         return (

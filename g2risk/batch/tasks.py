@@ -71,7 +71,7 @@ class Context:
     scratch: Folder
     arrays: Mapping[str, StoredArray]
 
-    def read(self, path: str, date: int, **region: slice) -> np.ndarray:
+    def read(self, path: str, /, date: int, **region: slice) -> np.ndarray:
         return read_region(self.folder, self.arrays[path], on_date(date, region))[0]
 
 

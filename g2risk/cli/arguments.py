@@ -55,6 +55,15 @@ def _takes_cluster(command: argparse.ArgumentParser) -> None:
     )
 
 
+def _takes_output(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--format",
+        choices=["table", "csv", "json", "parquet", "xlsx"],
+        help="default: from the output file's ending, else table",
+    )
+    command.add_argument("-o", "--output", metavar="FILE")
+
+
 def parser() -> argparse.ArgumentParser:
     top = argparse.ArgumentParser(
         prog="g2risk",
@@ -120,6 +129,16 @@ def parser() -> argparse.ArgumentParser:
     takes_job(hedge)
     hedge.add_argument("-o", "--output", metavar="FILE.csv", help="write the hedges as a portfolio")
 
+    incremental = add(
+        "incremental",
+        "what new trades would add to a cube's CVA",
+        "demo/job.toml demo.zarr new.csv",
+    )
+    takes_job(incremental)
+    takes_cube(incremental)
+    incremental.add_argument("trades", metavar="TRADES", help="a portfolio file of the new trades")
+    _takes_output(incremental)
+
     takes_cube(add("info", "show what a cube holds and how it was made", "demo.zarr"))
     takes_cube(add("verify", "check that every chunk of a cube is present and intact", "demo.zarr"))
 
@@ -171,12 +190,7 @@ def parser() -> argparse.ArgumentParser:
         metavar="DIM=VALUE",
         help="a label, a list A,B or a range A:B; repeatable",
     )
-    query.add_argument(
-        "--format",
-        choices=["table", "csv", "json"],
-        help="default: from the output file's ending, else table",
-    )
-    query.add_argument("-o", "--output", metavar="FILE")
+    _takes_output(query)
     query.add_argument(
         "--allow-incomplete",
         action="store_true",

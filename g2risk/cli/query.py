@@ -1,23 +1,18 @@
 """`g2risk query`."""
 
-import json
-import sys
 from argparse import Namespace
 from functools import partial
-from pathlib import Path
 
 import pandas as pd
 import xarray as xr
 
 from g2risk.cli.off_grid import pnl_at
-from g2risk.cli.selection import label_texts, select
-from g2risk.cli.terminal import format_table
+from g2risk.cli.output import MOST_ROWS, format_of, write_frame
+from g2risk.cli.selection import select
 from g2risk.cube.folder import Folder
 from g2risk.cube.reading import open_group
 from g2risk.cube.root import read_root
 from g2risk.errors import InputError, unknown
-
-_MOST_ROWS = {"table": 200_000, "csv": 50_000_000, "json": 5_000_000}
 
 
 def command(options: Namespace) -> None:
@@ -35,19 +30,15 @@ def command(options: Namespace) -> None:
         array = pnl_at(opened, options.eps, options.sel, every_order=name == "taylor")
     else:
         raise InputError("--eps goes with shocks/pnl or shocks/taylor")
-    ending = Path(options.output or "").suffix.lower().lstrip(".")
-    form = options.format or (ending if ending in _MOST_ROWS else "table")
-    if array.size > _MOST_ROWS[form]:
+    form = format_of(options.format, options.output)
+    if array.size > MOST_ROWS[form]:
         sizes = ", ".join(f"{dim}: {size:,}" for dim, size in array.sizes.items() if size > 1)
         raise InputError(
-            f"{array.size:,} rows ({sizes}) are over the limit of {_MOST_ROWS[form]:,} for "
+            f"{array.size:,} rows ({sizes}) are over the limit of {MOST_ROWS[form]:,} for "
             f"--format {form}; narrow them with --sel"
         )
-    text = _render(_frame(array), form)
-    if options.output:
-        Path(options.output).write_text(text, "utf-8")
-    else:
-        sys.stdout.write(text)
+    frame = _frame(array)
+    write_frame(frame, form, options.output, labels=frame.shape[1] - 1)
 
 
 def _frame(array: xr.DataArray) -> pd.DataFrame:
@@ -57,17 +48,4 @@ def _frame(array: xr.DataArray) -> pd.DataFrame:
         *array.dims,
         *(name for name in array.coords if name not in (*array.dims, array.name)),
     ]
-    frame = frame[[*labels, "\0value"]].rename(columns={"\0value": array.name})
-    for name in frame.select_dtypes("datetime"):
-        frame[name] = label_texts(frame[name].to_numpy())
-    return frame
-
-
-def _render(frame: pd.DataFrame, form: str) -> str:
-    if form == "csv":
-        return frame.to_csv(index=False, lineterminator="\n")
-    if form == "json":
-        records = frame.astype(object).where(frame.notna(), None).to_dict("records")
-        return "[\n" + ",\n".join(json.dumps(record) for record in records) + "\n]\n"
-    columns = [label_texts(frame[name].to_numpy()) for name in frame]
-    return format_table(list(frame), zip(*columns, strict=True), left=len(columns) - 1) + "\n"
+    return frame[[*labels, "\0value"]].rename(columns={"\0value": array.name})

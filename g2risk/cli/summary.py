@@ -36,6 +36,7 @@ def summary(job: Job, folder: Folder, root: Root) -> str:
                 "peak ENE": read("exposure/ene").max(axis=1),
                 f"peak PFE {level}": read("exposure/pfe")[..., -1].max(axis=1),
             }
+            peaks |= {"CVA": read("xva/cva")} if "xva/cva" in arrays else {}
             parts.append(_table("netting set", job.portfolio.netting_sets, peaks))
     return "\n\n".join(parts) + "\n"
 

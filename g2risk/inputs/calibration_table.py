@@ -1,12 +1,9 @@
 """A job's [calibration] table, and whether its quotes or its history serve each date."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from g2risk.calibration.search import Space
 from g2risk.calibration.settings import Calibration
-from g2risk.calibration.vol_quotes import vol_quotes
 from g2risk.conventions.dates import Tenor
 from g2risk.errors import InputError, unknown
 from g2risk.inputs.indices import KnownIndices
@@ -15,7 +12,7 @@ from g2risk.inputs.problems import Problems
 from g2risk.inputs.quote_files import read_vols
 from g2risk.inputs.scenario_tables import positive_tenors
 from g2risk.inputs.table import Files
-from g2risk.market.snapshot import DISCOUNT, Market, MarketHistory
+from g2risk.market.snapshot import DISCOUNT, MarketHistory
 from g2risk.models.parameters import ModelChoice
 
 _SHORTEST_DEFAULT_YEARS = (
@@ -113,11 +110,3 @@ def _warn_of_few_quotes(
             f"the calibration has {fewest} quote(s) for {free} free parameters, so many sets of "
             "them fit as well"
         )
-
-
-def quote_faults(settings: Calibration | None, market: Market) -> Iterator[str]:
-    for table in settings.tables if settings else ():
-        try:
-            vol_quotes(table, market)
-        except InputError as error:
-            yield from error.problems

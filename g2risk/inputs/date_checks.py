@@ -1,20 +1,22 @@
 """Check that each as-of date has its curves, and that the scenarios fit it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from g2risk.arrays import Ints
 from g2risk.calibration.settings import Calibration
 from g2risk.calibration.svensson_fit import FittedCurve
+from g2risk.calibration.vol_quotes import vol_quotes
 from g2risk.conventions.calendars import Calendar
 from g2risk.conventions.dates import Tenor, iso
 from g2risk.errors import InputError, abridge
 from g2risk.inputs import limits
-from g2risk.inputs.calibration_table import quote_faults
+from g2risk.inputs.problems import Problems
 from g2risk.market.history import reaches_back, window_of
-from g2risk.market.snapshot import DISCOUNT, MarketHistory
+from g2risk.market.snapshot import DISCOUNT, Market, MarketHistory
 from g2risk.scenarios.grids import Simulation
 
 Fault = tuple[str, set[int]]  # a message, and the as-of dates that it spoils
@@ -25,22 +27,31 @@ def market_faults(
     market: MarketHistory, calibration: Calibration | None, dates: Ints
 ) -> Iterator[Fault]:
     """Fitting is left to the workers: here a fitted curve's quotes are only solved exactly."""
-    exact = replace(
-        market,
-        curves={name: getattr(source, "exact", source) for name, source in market.curves.items()},
-    )
+    curves = {name: getattr(source, "exact", source) for name, source in market.curves.items()}
     for as_of in dates.tolist():
-        try:
-            snapshot = exact.on(as_of)
-            for name, source in market.curves.items():
-                if isinstance(source, FittedCurve):
-                    source.check(as_of, None if name == DISCOUNT else snapshot.curves.get(DISCOUNT))
-            problems = (
-                list(quote_faults(calibration, snapshot)) if DISCOUNT in market.curves else []
+        problems, snapshot = Problems(), None
+        with problems.collecting():
+            snapshot = replace(market, curves=curves, credit={}).on(as_of)
+        if snapshot and DISCOUNT in curves:
+            for check in _checks(market, calibration, snapshot):
+                with problems.collecting():
+                    check()
+        yield from ((problem, {as_of}) for problem in problems.errors)
+
+
+def _checks(
+    market: MarketHistory, calibration: Calibration | None, snapshot: Market
+) -> Iterator[Callable[[], object]]:
+    for name, source in market.curves.items():
+        if isinstance(source, FittedCurve):
+            yield partial(
+                source.check, snapshot.as_of, None if name == DISCOUNT else snapshot.discount
             )
-        except InputError as error:
-            problems = list(error.problems)
-        yield from ((problem, {as_of}) for problem in problems)
+    yield from (
+        partial(vol_quotes, table, snapshot)
+        for table in (calibration.tables if calibration else ())
+    )
+    yield from (partial(quotes.strip, snapshot) for quotes in market.credit.values())
 
 
 def look_back(
@@ -70,7 +81,7 @@ def look_back(
                 f"{iso(held[0])}, or has under {LEAST_CHANGES} changes"
             )
             faults.append((f"{place}: {cause}, as of {abridge(map(iso, short), 3)}", set(short)))
-    for message, (day,) in list(market_faults(market, None, held[used])):
+    for message, (day,) in list(market_faults(replace(market, credit={}), None, held[used])):
         spoilt = {
             d
             for d in dates.tolist()

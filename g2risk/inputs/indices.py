@@ -1,4 +1,4 @@
-"""The indices that a job can name: the standard ones and its own."""
+"""What a job's trades can name: the standard indices, its own, and its issuers."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -12,6 +12,7 @@ from g2risk.inputs import cells
 from g2risk.inputs.job_file import JobFile
 from g2risk.inputs.problems import Problems
 from g2risk.inputs.schema import IndexSpec
+from g2risk.instruments.trades import Issuer
 
 _FREQUENCIES = {
     "annual": "1Y",
@@ -25,6 +26,13 @@ _FREQUENCIES = {
 @dataclass(frozen=True)
 class KnownIndices:
     own: Mapping[str, Index | None]  # None where the job's definition has a fault
+
+    issuers: Mapping[str, Issuer]
+
+    def issuer(self, text: str) -> Issuer:
+        if text not in self.issuers:
+            raise ValueError(unknown("issuer", text, self.issuers) + ", or define it in [credit]")
+        return self.issuers[text]
 
     def find(self, text: str) -> str | None:
         """The index's name as it is defined, whatever the case and spacing of `text`."""
@@ -65,7 +73,20 @@ def read_indices(job: JobFile, problems: Problems) -> KnownIndices:
     for name, spec in job.spec.indices.items():
         with problems.collecting(job.place(f"indices.{name}")):
             own[name] = _index(name, spec)
-    return KnownIndices(own)
+    return KnownIndices(own, issuers(job))
+
+
+def issuers(job: JobFile) -> dict[str, Issuer]:
+    """Those whose tables have a fault are here too, so that their trades can still be checked."""
+    sound = {
+        name: Issuer(code, spec.recovery, spec.schedule == "imm")
+        for code, (name, spec) in enumerate(sorted(job.spec.credit.items()))
+    }
+    return {
+        key.partition(".")[2]: Issuer(0, 0.0, False)
+        for key in job.broken
+        if key.startswith("credit.")
+    } | sound
 
 
 def _index(name: str, spec: IndexSpec) -> Index:

@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from g2risk.analytics.xva import Agreement
 from g2risk.arrays import Floats, Ints
+from g2risk.calibration.hazards import CdsQuotes
 from g2risk.calibration.settings import Calibration
 from g2risk.conventions.calendars import Calendar
 from g2risk.conventions.dates import Tenor
@@ -27,11 +29,13 @@ class Portfolio:
     netting_sets: tuple[str, ...]
     indices: tuple[Index, ...]
     currency: str | None
+    set_sizes: tuple[int, ...]  # trades in each netting set
 
     @property
     def has_options(self) -> bool:
         return any(
-            terms.kind not in ("swap", "fra", "bond", "zero") for terms in self.trades.conventions
+            terms.kind not in ("swap", "fra", "bond", "zero", "cds")
+            for terms in self.trades.conventions
         )
 
 
@@ -71,6 +75,9 @@ class Job:
     pricing: Pricing
     monte_carlo: MonteCarlo | None
     risk: Risk | None
+    agreements: Mapping[str, Agreement]  # by netting set
+    own_name: str | None  # among the credit names
+    allocates_cva: bool
     hedge: Hedge | None
     warnings: tuple[str, ...] = ()
     skip_bad_dates: bool = False
@@ -78,6 +85,17 @@ class Job:
 
     def __repr__(self) -> str:
         return f"<Job {self.name}: {len(self.dates)} as-of date(s)>"
+
+    @property
+    def credit(self) -> Mapping[str, CdsQuotes]:
+        return self.market.credit
+
+    @property
+    def has_collateral(self) -> bool:
+        return any(agreement.has_collateral for agreement in self.agreements.values())
+
+    def agreement(self, netting_set: str) -> Agreement:
+        return self.agreements.get(netting_set, Agreement())
 
     def market_only(self) -> "Job":
         """With its curves and its model, and nothing to value."""

@@ -12,7 +12,7 @@ from g2risk.errors import InputError, unknown
 from g2risk.inputs.problems import Problems
 from g2risk.inputs.schema import JobSpec
 
-_NAMED_TABLES = ("curves", "fixings", "indices")
+_NAMED_TABLES = ("curves", "fixings", "indices", "credit", "netting_sets")
 
 
 @dataclass(frozen=True)

@@ -13,10 +13,11 @@ import numpy as np
 from g2risk.arrays import Ints
 from g2risk.conventions.calendars import WEEKENDS, calendar_named
 from g2risk.inputs.calibration_table import read_calibration
+from g2risk.inputs.credit_tables import credit_faults, read_agreements, read_credit
 from g2risk.inputs.date_checks import Fault, check_steps, look_back, market_faults
 from g2risk.inputs.hedge_table import read_hedge
 from g2risk.inputs.indices import KnownIndices, read_indices
-from g2risk.inputs.job import Job
+from g2risk.inputs.job import Job, Portfolio
 from g2risk.inputs.job_file import JobFile, flat_settings, read_job_file
 from g2risk.inputs.market_files import read_market
 from g2risk.inputs.model_checks import unsupported
@@ -32,6 +33,7 @@ from g2risk.inputs.scenario_tables import (
     read_shocks,
     read_simulation,
 )
+from g2risk.inputs.schema import PortfolioSpec
 from g2risk.inputs.table import Files
 from g2risk.inputs.trade_checks import check_trades
 from g2risk.market.snapshot import DISCOUNT, MarketHistory
@@ -51,7 +53,7 @@ def load_job(path: "str | os.PathLike[str]", *, skip_bad_dates: bool = False) ->
     source = read_job_file(Path(path), problems)
     indices = read_indices(source, problems)
     job = _read_tables(source, indices, files, problems)
-    for problem in unsupported(job) if job.model else ():
+    for problem in (*unsupported(job), *credit_faults(job)) if job.model else ():
         problems.add(problem)
     if job.dates is not None:
         job, faults = _check_dates(job, source, indices, problems)
@@ -84,7 +86,9 @@ def _read_tables(source: JobFile, indices: KnownIndices, files: Files, problems:
     for key, needs in _NEEDS.items():
         for other in filter(is_absent, needs if getattr(spec, key) else ()):
             problems.add(f"{source.place(key)}: this needs a [{other}] table")
-    market = read_market(source, indices, files, problems)
+    market = replace(
+        read_market(source, indices, files, problems), credit=read_credit(source, files, problems)
+    )
     model = table("model", read_model, not is_absent("calibration"))
     portfolio = table("portfolio", read_portfolio, indices, files, problems, named=False)
     shocks = table("shocks", read_shocks, len(model.family.factor_names) if model else 2)
@@ -113,6 +117,9 @@ def _read_tables(source: JobFile, indices: KnownIndices, files: Files, problems:
         pricing=Pricing(**spec.pricing.model_dump()),
         monte_carlo=table("monte_carlo", read_monte_carlo),
         risk=risk,
+        agreements=read_agreements(source, problems),
+        own_name=spec.xva.own,
+        allocates_cva=spec.xva.per_trade,
         hedge=table("hedge", read_hedge, portfolio, shocks, indices, files, problems)
         if portfolio and shocks
         else None,
@@ -178,3 +185,22 @@ def _skip_or_refuse(
         for message, _ in faults:
             problems.add(message, "as-of dates")
     return {day: "; ".join(messages) for day, messages in sorted(reasons.items())}
+
+
+def load_more_trades(job_path: Path, job: Job, path: Path) -> tuple[Portfolio, list[str]]:
+    """Another portfolio file, checked against the job's last date; and its warnings."""
+    problems = Problems()
+    source = read_job_file(job_path, problems)
+    new = read_portfolio(
+        PortfolioSpec(file=str(path)), read_indices(source, problems), Files(Path()), problems
+    )
+    for _, message, _ in check_trades(new, job.market, job.dates[-1:], set(), problems):
+        problems.add(message)
+    for problem in unsupported(replace(job, portfolio=new)):
+        problems.add(problem)
+    if job.portfolio and len({new.currency, job.portfolio.currency} - {None}) > 1:
+        problems.add(
+            f"{path}: its trades are in {new.currency}, and the job's in {job.portfolio.currency}"
+        )
+    problems.raise_any()
+    return new, problems.warnings

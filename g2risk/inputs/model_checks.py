@@ -33,6 +33,9 @@ def _uses(job: Job) -> Iterator[tuple[str, Feature]]:
                     for name, line in zip(trades.id, trades.line, strict=True)
                 )
                 yield f"{portfolio.file}, {abridge(rows)}", feature
+    for name, quotes in job.credit.items():
+        if any(quotes.correlation):
+            yield f"{job.name}, credit.{name}", Feature.CORRELATED_CREDIT
     if job.pricing.swaptions != "exact":
         yield f"{job.name}, pricing.swaptions", Feature.SCHRAGER_PELSSER
     if job.monte_carlo and "forward" in job.monte_carlo.measures:

@@ -1,6 +1,7 @@
 """Warn of inputs that are valid, but more likely a slip than meant."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,7 +21,14 @@ def doubts(job: Job) -> Iterator[str]:
                 "for them as its own; give tenors, or a history with a row for each date"
             )
     as_of = max(set(job.dates.tolist()) - set(job.bad_dates))
-    market = job.market.on(as_of)
+    market = replace(job.market, credit={}).on(as_of)
+    if job.portfolio and job.agreements:
+        sets = job.portfolio.netting_sets
+        if idle := [name for name in job.agreements if name not in sets]:
+            yield f"netting_sets: no trade is in {abridge(idle)}; the portfolio has {abridge(sets)}"
+        unnamed = [name for name in sets if not job.agreement(name).counterparty]
+        if unnamed and any(agreement.counterparty for agreement in job.agreements.values()):
+            yield f"netting_sets: {abridge(unnamed)} name no counterparty, so their CVA is NaN"
     short, long = market.discount.zero_rate([0.25, 10.0])
     for name, fixings in market.fixings.items():
         if (

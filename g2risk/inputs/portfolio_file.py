@@ -45,6 +45,8 @@ COLUMNS = (
         "currency",
         "strike",
         "payout",
+        "issuer",
+        "recovery",
     ),
 )
 
@@ -112,7 +114,15 @@ def read_portfolio(
     used = sorted({t.index for t in conventions if t.index}, key=lambda index: index.name)
     currency = _currency(table, trades, problems)
     sound_trades = trades if sound.all() else take(trades, sound)
-    return Portfolio(table.file, sound_trades, books, netting_sets, tuple(used), currency)
+    return Portfolio(
+        table.file,
+        sound_trades,
+        books,
+        netting_sets,
+        tuple(used),
+        currency,
+        tuple(np.bincount(netting_set).tolist()),
+    )
 
 
 def _warn_of_misspellings(table: Table, problems: Problems) -> None:
@@ -250,7 +260,7 @@ def _read_notionals(table: Table, trades: Trades, problems: Problems) -> Notiona
         if name not in number_of:
             raise ValueError(f"the portfolio has no trade '{name}'")
         code = trades.terms[number_of[name]]
-        if code >= 0 and (kind := trades.conventions[code].kind) in ("fra", "zero"):
+        if code >= 0 and (kind := trades.conventions[code].kind) in ("fra", "zero", "cds"):
             raise ValueError(f"'{name}' is a {kind}, which cannot amortise")
         return number_of[name]
 

@@ -22,7 +22,7 @@ _INSTRUMENTS = {"deposit": "deposit", "fra": "fra", "swap": "swap", "ois": "swap
 _PLAUSIBLE_VOLS = {"normal": (1e-4, 0.05), "lognormal": (0.02, 5.0)}
 
 
-def _pivot(
+def pivot(
     table: Table,
     entries: Sequence[tuple[int, Hashable, float]],
     keys: Sequence[Hashable],
@@ -58,7 +58,7 @@ def _pivot(
     return dates if dated else None, values, lines
 
 
-def _or_missing(read: Callable[[str], float]) -> Callable[[str], float]:
+def or_missing(read: Callable[[str], float]) -> Callable[[str], float]:
     return lambda text: np.nan if cells.is_missing(text) else read(text)
 
 
@@ -86,12 +86,12 @@ def read_instruments(table: Table, spec: CurveSpec, key: str, index: Index) -> I
         ),
     ]
     rates: list[Any] = table.parse(
-        "rate", _or_missing(partial(cells.rate, unit=spec.unit, unit_key=f"{key}.unit")), problems
+        "rate", or_missing(partial(cells.rate, unit=spec.unit, unit_key=f"{key}.unit")), problems
     )
     problems.raise_any()
     instruments = [Instrument(*row) for row in zip(*columns, strict=True)]
     distinct = tuple(dict.fromkeys(instruments))
-    quotes = _pivot(
+    quotes = pivot(
         table, list(zip(range(len(rates)), instruments, rates, strict=True)), distinct, problems
     )
     return InstrumentQuotes(
@@ -99,7 +99,7 @@ def read_instruments(table: Table, spec: CurveSpec, key: str, index: Index) -> I
     )
 
 
-def _length(text: str) -> Tenor:
+def length(text: str) -> Tenor:
     """A tenor in one spelling, so that 12M and 1Y are the same quote."""
     tenor = cells.calendar_tenor(text)
     if not tenor.count:
@@ -125,15 +125,15 @@ def _quote_reader(spec: SwaptionsSpec, key: str) -> Callable[[str], float]:
             )
         return value
 
-    return _or_missing(read)
+    return or_missing(read)
 
 
 def read_vols(table: Table, spec: SwaptionsSpec, key: str, index: Index) -> VolTable:
     """A matrix, or long rows of its two labels and a value."""
     is_cap, problems, read = isinstance(spec, CapsSpec), Problems(), _quote_reader(spec, key)
-    read_column: Callable[[str], Any] = _strike if is_cap else _length
+    read_column: Callable[[str], Any] = _strike if is_cap else length
     first, *others = (n for n, name in enumerate(table.names) if name != "date")
-    rows: list[Any] = table.parse(first, _length, problems)
+    rows: list[Any] = table.parse(first, length, problems)
     entries: list[Any] = []
     if len(others) == 2 and table.names[others[0]] in ("tenor", "strike"):
         pairs = zip(rows, table.parse(others[0], read_column, problems), strict=True)
@@ -159,7 +159,7 @@ def read_vols(table: Table, spec: SwaptionsSpec, key: str, index: Index) -> VolT
         raise InputError(f"{key}.shift: normal volatilities have no shift")
     return VolTable(
         table.file,
-        *_pivot(table, entries, keys, problems),
+        *pivot(table, entries, keys, problems),
         product=("caplet" if getattr(spec, "strip", False) else "cap") if is_cap else "swaption",
         rows=row_labels,
         columns=labels,
@@ -181,7 +181,7 @@ def _held_out(
         try:
             wanted = [
                 None if text in ("", "*") else read(text)
-                for text, read in ((row, _length), (column, read_column))
+                for text, read in ((row, length), (column, read_column))
             ]
             matches = [
                 all(w in (None, label) for w, label in zip(wanted, cell, strict=True))

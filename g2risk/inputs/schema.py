@@ -216,6 +216,48 @@ class HedgeSpec(FileSpec):
     penalty: float = Field(0.05, ge=0, lt=1)
 
 
+class IntensitySpec(Spec):
+    k: float | None = Field(None, gt=0, le=100)
+    theta: float | None = Field(None, gt=0, le=1)
+    sigma: float | None = Field(None, ge=1e-4, le=2)
+    x0: float | None = Field(None, ge=0, le=1)
+
+
+Correlation = Annotated[float, Field(ge=-1, le=1)]
+
+
+class CreditSpec(FileSpec):
+    file: str
+    column: str | None = None
+    unit: Unit | None = None
+    recovery: float = Field(ge=0, lt=1)
+    schedule: Literal["imm", "plain"] = "imm"
+    intensity: (
+        Annotated[Annotated[Literal["fit"], _ONE] | Annotated[IntensitySpec, _TABLE], _BY_SHAPE]
+        | None
+    ) = None
+    correlation: Annotated[
+        Annotated[Correlation, _ONE] | Annotated[list[Correlation], _LIST], _BY_SHAPE
+    ] = 0.0
+
+
+Threshold = Annotated[float, Field(ge=0, allow_inf_nan=True)]
+
+
+class NettingSetSpec(Spec):
+    counterparty: str | None = None
+    threshold: Threshold | None = None
+    own_threshold: Threshold | None = None
+    minimum_transfer: float = Field(0.0, ge=0)
+    independent_amount: float = 0.0
+    margin_period: str | None = None
+
+
+class XvaSpec(Spec):
+    own: str | None = None
+    per_trade: bool = False
+
+
 class JobSpec(Spec):
     """`as_of`, the discount curve and `model` are required; the loader says so by name."""
 
@@ -241,4 +283,7 @@ class JobSpec(Spec):
     pricing: PricingSpec = PricingSpec()
     monte_carlo: MonteCarloSpec | None = None
     risk: RiskSpec | None = None
+    credit: dict[str, CreditSpec] = {}
+    netting_sets: dict[str, NettingSetSpec] = {}
+    xva: XvaSpec = XvaSpec()
     hedge: HedgeSpec | None = None

@@ -28,7 +28,18 @@ class Kind:
 
 
 # A value in one of these that its type does not use would be lost, so it is refused.
-TYPED_COLUMNS = ("index", "rate", "spread", "expiry", "exercise", "settlement", "strike", "payout")
+TYPED_COLUMNS = (
+    "index",
+    "rate",
+    "spread",
+    "expiry",
+    "exercise",
+    "settlement",
+    "strike",
+    "payout",
+    "issuer",
+    "recovery",
+)
 _RATED = ("index", "rate")
 _SWAPTION = Kind(LONG_SHORT, _RATED, ("spread", "expiry", "exercise", "settlement"))
 _BOND_OPTION = Kind(LONG_SHORT, ("expiry", "strike"), ("rate", "exercise", "settlement"))
@@ -37,14 +48,18 @@ _BOND_OPTION = Kind(LONG_SHORT, ("expiry", "strike"), ("rate", "exercise", "sett
 KINDS = {
     "swap": Kind(PAYER_RECEIVER, _RATED, ("spread",)),
     "fra": Kind(PAYER_RECEIVER, _RATED),
-    "bond": Kind(LONG_SHORT, ("rate",)),
-    "zero": Kind(LONG_SHORT, ()),
+    "bond": Kind(LONG_SHORT, ("rate",), ("issuer", "recovery")),
+    "zero": Kind(LONG_SHORT, (), ("issuer", "recovery")),
+    "cds": Kind(LONG_SHORT | {"buyer": 1.0, "seller": -1.0} | PAYER_RECEIVER, ("rate", "issuer")),
     **dict.fromkeys(["cap", "floor"], Kind(LONG_SHORT, _RATED)),
     **dict.fromkeys(["digital_cap", "digital_floor"], Kind(LONG_SHORT, (*_RATED, "payout"))),
     **dict.fromkeys(["payer_swaption", "receiver_swaption"], _SWAPTION),
     **dict.fromkeys(["bond_call", "bond_put"], _BOND_OPTION),
     "structured": Kind(PAYER_RECEIVER | LONG_SHORT, ("index",), ("spread",)),
 }
+
+
+_RECOVERY_RULES = {"face": "face", "market": "market", "market_value": "market", "zero": "zero"}
 
 
 def _roll(text: str) -> dict[str, Any]:
@@ -78,6 +93,8 @@ def term_readers(indices: KnownIndices) -> dict[str, Callable[[str], Any]]:
         "fixed_frequency": frequency,
         "fixed_day_count": day_count_named,
         "payment_lag": _payment_lag,
+        "issuer": indices.issuer,
+        "recovery": lambda text: cells.keyword("recovery", text, _RECOVERY_RULES),
         "exercise": lambda text: cells.keyword(
             "exercise", text, {"european": False, "bermudan": True}
         ),
@@ -92,6 +109,8 @@ def make_terms(given: Mapping[str, Any]) -> Terms:
     index = given.get("index")
     if given["type"] == "fra" and index and index.overnight:
         raise ValueError(f"an FRA needs a term rate, and {index.name} is overnight")
+    if "recovery" in given and "issuer" not in given:
+        raise ValueError("a recovery rule needs an issuer")
     on_bond = given["type"].startswith("bond_")
     if on_bond and (given.get("exercise") or given.get("settlement")):
         raise ValueError("a bond option is European, and settles at its expiry like a cash one")
@@ -120,6 +139,8 @@ def make_terms(given: Mapping[str, Any]) -> Terms:
         given.get("payment_lag", 0),
         bermudan=given.get("exercise", False),
         physical=given.get("settlement", not on_bond),
+        issuer=given.get("issuer"),
+        recovery=given.get("recovery", "face"),
     )
     check_day_count(terms.fixed_day_count, terms.fixed_frequency)
     return terms

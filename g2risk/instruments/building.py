@@ -8,14 +8,18 @@ import numpy as np
 
 from g2risk.arrays import Bools, Ints, concatenate
 from g2risk.conventions.indices import Index
-from g2risk.instruments import linear, options
-from g2risk.instruments.holdings import Exercises, Holdings, Optionlets, Rights
+from g2risk.instruments import credit, linear, options
+from g2risk.instruments.credit import Risky
+from g2risk.instruments.holdings import Credit, Exercises, Holdings, Optionlets, Rights, RiskyFlows
 from g2risk.instruments.ledger import Floating, Ledger, Payments, grouping, make_ledger, sparse
 from g2risk.instruments.linear import Dated
 from g2risk.instruments.options import Choices, Strip
-from g2risk.instruments.trades import Trades
+from g2risk.instruments.trades import Terms, Trades
 
-BUILDERS: Mapping[str, Callable[[Dated], Sequence[Payments | Floating | Strip | Choices]]] = {
+BUILDERS: Mapping[
+    str, Callable[[Dated], Sequence[Payments | Floating | Strip | Choices | Risky]]
+] = {
+    "cds": credit.cds,
     "swap": linear.swap,
     "fra": linear.fra,
     "bond": linear.bond,
@@ -25,6 +29,10 @@ BUILDERS: Mapping[str, Callable[[Dated], Sequence[Payments | Floating | Strip | 
     **dict.fromkeys(["bond_call", "bond_put"], options.bond_option),
     "structured": options.structured,
 }
+
+
+def _builder(terms: Terms) -> Callable[[Dated], Sequence[Any]]:
+    return credit.defaultable if terms.issuer and terms.kind != "cds" else BUILDERS[terms.kind]
 
 
 def dated_groups(
@@ -43,15 +51,24 @@ def build(trades: Trades, indices: tuple[Index, ...], as_of: int) -> Holdings:
     parts = [
         replace(part, row=rows[part.row])
         for rows, dated in dated_groups(trades, indices, as_of)
-        for part in BUILDERS[dated.terms.kind](dated)
+        for part in _builder(dated.terms)(dated)
     ]
     strips = [part for part in parts if isinstance(part, Strip)]
     holders = np.concatenate([np.empty(0, np.int64), *(strip.row for strip in strips)])
+    risky = [part for part in parts if isinstance(part, Risky)]
+    owners, amounts = (
+        np.concatenate([np.empty(0, int), *(getattr(leg, name) for leg in risky)])
+        for name in ("row", "amount")
+    )
     return Holdings(
         _ledger(len(trades), indices, parts),
         _joined(Optionlets, [strip.optionlets for strip in strips]),
         grouping(holders, len(trades)),
         _rights(len(trades), indices, [part for part in parts if isinstance(part, Choices)]),
+        Credit(
+            _joined(RiskyFlows, [leg.flows for leg in risky]),
+            sparse(1.0 * amounts, owners, np.arange(len(owners)), (len(trades), len(owners))),
+        ),
     )
 
 

@@ -1,4 +1,4 @@
-"""Everything that some rows (trades, books or netting sets) hold: linear flows and options.
+"""Everything that some rows (trades, books or netting sets) hold: flows, options, credit.
 
 Options do not net, so each stays a contract of its own, with a sparse weight in each row.
 """
@@ -11,6 +11,7 @@ from scipy.sparse import csc_array, hstack
 
 from g2risk.arrays import Bools, Floats, Ints, concatenate, take
 from g2risk.instruments.ledger import Ledger, Periods, add_ledgers, grouping, stack_ledgers
+from g2risk.models.intensity import Intensity
 
 
 @dataclass(frozen=True)
@@ -74,11 +75,35 @@ class Rights:
 
 
 @dataclass(frozen=True)
+class RiskyFlows:
+    """Either a payment on `day` if the name survives to `end`, or one at a default between `start`
+    and `end`. For the latter, a `day` other than NO_DAY makes it one unit for each day since."""
+
+    name: Ints
+    on_default: Bools
+    start: Ints
+    end: Ints
+    day: Ints
+    loss: Floats  # the share of the payment that a default takes; under 1 for recovery of value
+
+    def __len__(self) -> int:
+        return len(self.name)
+
+
+@dataclass(frozen=True)
+class Credit:
+    flows: RiskyFlows
+    weights: csc_array  # (rows, flows)
+    intensities: tuple[Intensity, ...] = ()  # in a position: those of its date, by name
+
+
+@dataclass(frozen=True)
 class Holdings:
     linear: Ledger
     optionlets: Optionlets
     optionlet_weights: csc_array  # (rows, optionlets)
     rights: Rights
+    credit: Credit
 
     @property
     def rows(self) -> int:
@@ -106,22 +131,29 @@ class Holdings:
     def combined(self, weights: Any) -> "Holdings":
         """The holdings whose rows are `weights` (new rows, rows) times these rows."""
         mix = csc_array(weights)
-        rights = replace(self.rights, weights=mix @ self.rights.weights)
+        rights, credit = (
+            replace(self.rights, weights=mix @ self.rights.weights),
+            replace(self.credit, weights=mix @ self.credit.weights),
+        )
         return Holdings(
-            self.linear.combined(mix), self.optionlets, mix @ self.optionlet_weights, rights
+            self.linear.combined(mix), self.optionlets, mix @ self.optionlet_weights, rights, credit
         )
 
     def trimmed(self) -> "Holdings":
         """Without what no row holds."""
-        used = np.flatnonzero(np.diff(self.optionlet_weights.indptr))
-        rights = self.rights.only(
-            np.diff(self.rights.weights.indptr)[self.rights.exercises.right] > 0
+        used, risky = (
+            np.flatnonzero(np.diff(m.indptr)) for m in (self.optionlet_weights, self.credit.weights)
         )
         return Holdings(
             self.linear.trimmed(),
             take(self.optionlets, used),
             self.optionlet_weights[:, used],
-            rights,
+            self.rights.only(np.diff(self.rights.weights.indptr)[self.rights.exercises.right] > 0),
+            replace(
+                self.credit,
+                flows=take(self.credit.flows, risky),
+                weights=self.credit.weights[:, risky],
+            ),
         )
 
     def picked(self, rows: Ints) -> "Holdings":
@@ -132,10 +164,17 @@ class Holdings:
 
 def add_holdings(*parts: Holdings) -> Holdings:
     """The row-by-row sum."""
-    linear = add_ledgers(*(part.linear for part in parts))
-    optional = [part for part in parts if part.has_options]
+    credit = Credit(
+        concatenate([part.credit.flows for part in parts]),
+        hstack([part.credit.weights for part in parts], format="csc"),
+        max((part.credit.intensities for part in parts), key=len),
+    )
+    linear, optional = (
+        add_ledgers(*(part.linear for part in parts)),
+        [part for part in parts if part.has_options],
+    )
     if len(optional) <= 1:
-        return replace((optional or parts)[0], linear=linear)
+        return replace((optional or parts)[0], linear=linear, credit=credit)
     rights = [part.rights for part in optional]
     offsets = np.cumsum([0, *(r.weights.shape[1] for r in rights[:-1])])
     exercises = [
@@ -152,4 +191,5 @@ def add_holdings(*parts: Holdings) -> Holdings:
             stack_ledgers([r.underlying for r in rights]),
             stack_ledgers([r.annuity for r in rights]),
         ),
+        credit,
     )

@@ -19,6 +19,13 @@ _KEY = 10**7  # trade number * _KEY + day orders by trade, then by day
 
 
 @dataclass(frozen=True)
+class Issuer:
+    code: int  # position among the job's credit names
+    recovery: float
+    standard: bool  # whether its CDS follow the IMM schedule
+
+
+@dataclass(frozen=True)
 class Terms:
     """What a trade is, apart from its dates and amounts."""
 
@@ -30,6 +37,8 @@ class Terms:
     payment_lag: int = 0
     bermudan: bool = False
     physical: bool = True
+    issuer: Issuer | None = None
+    recovery: str = "face"  # of a defaultable bond: face, market or zero
 
     def spot(self, days: Ints) -> Ints:
         return self.index.spot(days) if self.index else days

@@ -41,6 +41,7 @@ class YieldHistory:
 
 
 def yield_history(market: MarketHistory, dates: Ints, tenors: tuple[Tenor, ...]) -> YieldHistory:
+    market = replace(market, credit={})
     times = np.array([tenor.after(dates) - dates for tenor in tenors]).T / DAYS_PER_YEAR
     rates = [
         [curve.zero_rate(t) for curve in market.on(day).curves.values()]

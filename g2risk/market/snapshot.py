@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -40,6 +41,7 @@ class Market:
     as_of: int
     curves: Mapping[str, Curve]
     fixings: Mapping[str, Fixings] = field(default_factory=dict)
+    credit: tuple[Any, ...] = ()  # each name's `models.intensity.Intensity`
 
     @property
     def discount(self) -> Curve:
@@ -69,6 +71,7 @@ class Market:
 class MarketHistory:
     curves: Mapping[str, CurveSource]  # the discount curve comes first
     fixings: Mapping[str, Fixings]
+    credit: Mapping[str, Any] = field(default_factory=dict)  # sources, with build(market)
     withheld: frozenset[tuple[str, int]] = frozenset()  # fixings not yet out on their own day
 
     def fixings_on(self, as_of: int) -> dict[str, Fixings]:
@@ -86,4 +89,7 @@ class MarketHistory:
                 problems += error.problems
         if problems:
             raise InputError(*problems)
-        return Market(as_of, curves, self.fixings_on(as_of))
+        market = Market(as_of, curves, self.fixings_on(as_of))
+        return replace(
+            market, credit=tuple(source.build(market) for source in self.credit.values())
+        )

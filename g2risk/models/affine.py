@@ -21,6 +21,10 @@ class Draws(Protocol):
     """The random numbers of one block of paths. They depend on the day and on nothing else."""
 
     @property
+    def size(self) -> int:
+        """Paths in the block."""
+
+    @property
     def width(self) -> int:
         """Independent paths in the block."""
 

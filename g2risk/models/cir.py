@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from g2risk.arrays import Floats
@@ -53,6 +54,23 @@ class CIR(OwnCurve, CIRpp):
     @classmethod
     def own_curve(cls, values: Values, t: ArrayLike) -> tuple[Floats, Floats]:
         return cls.process(values).curve(t)
+
+    def defaultable_bond_price(
+        self, term: ArrayLike, factors: ArrayLike, c0: float, c1: float
+    ) -> Floats:
+        """A zero-recovery bond with `term` years to run, whose intensity is c0 + c1 r.
+
+        r plus the intensity is c0 + (1 + c1) r, and that multiple of a CIR process is one too.
+        """
+        own, scale = self.process(self.values()), 1 + c1
+        log_a, loadings = replace(
+            own, theta=scale * own.theta, sigma=np.sqrt(scale) * own.sigma
+        ).bond(term)
+        return np.exp(
+            log_a.sum(axis=-1)
+            - c0 * np.asarray(term, float)
+            - scale * loadings @ np.asarray(factors, float)
+        )
 
 
 @dataclass(frozen=True)

@@ -25,6 +25,7 @@ class Feature(Enum):
     SCHRAGER_PELSSER = "Schrager-Pelsser approximation"
     FORWARD_MEASURE = "simulation under the forward measure"
     SOBOL = "simulation with Sobol numbers"
+    CORRELATED_CREDIT = "correlation with a default intensity"
     ESTIMATION = "estimation from a curve history"
 
 

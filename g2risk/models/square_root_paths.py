@@ -39,7 +39,7 @@ class DailySampler:
 
     def _spans(self, draws: Draws) -> Iterator[Floats]:
         """States (days, state, paths); each span starts with the day that ended the last."""
-        process, paths = self.process, draws.paths(np.zeros(draws.width)).size
+        process, paths = self.process, draws.size
         scale, per_x = process.transition(1 / DAYS_PER_YEAR)
         last = np.tile(np.append(process.x0, 0.0)[:, None], paths)
         for span in count():

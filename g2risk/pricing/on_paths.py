@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import reduce
+from itertools import islice
 from typing import Any, Protocol
 
 import numpy as np
@@ -72,7 +73,7 @@ class Part(Protocol):
     def days(self, step: int) -> Ints:
         """The days since the step before whose states it needs."""
 
-    def start(self, paths: int) -> Any:
+    def start(self, draws: Draws) -> Any:
         """Its memory before the first step."""
 
     def advance(self, step: int, memory: Any, days: Ints, states: Floats) -> tuple[Floats, Any]:
@@ -88,8 +89,8 @@ class LinearPart:
     def days(self, step: int) -> Ints:
         return self.steps[step].carry.days
 
-    def start(self, paths: int) -> Floats:
-        return np.empty((0, paths))
+    def start(self, draws: Draws) -> Floats:
+        return np.empty((0, draws.size))
 
     def advance(
         self, step: int, memory: Floats, days: Ints, states: Floats
@@ -108,25 +109,33 @@ class PathPricer:
     """All that does not depend on the random numbers, prepared once for every block of paths."""
 
     parts: tuple[Part, ...]
-    days: tuple[Ints, ...]  # those sampled for each step, itself last
+    days: tuple[Ints, ...]  # those sampled for each valuation, its own day last
+    per_step: Ints  # how many valuations each of the sampler's steps serves
     sampler: PathSampler
 
     def run(self, draws: Draws) -> Iterator[Floats]:
-        """The values (rows, paths) at each step."""
-        memories: list[Any] = []
-        for step, states in enumerate(self.sampler.sample(draws)):
-            memories = memories or [part.start(states.shape[-1]) for part in self.parts]
-            pairs = zip(self.parts, memories, strict=True)
-            advanced = [
-                part.advance(step, memory, self.days[step], states) for part, memory in pairs
-            ]
-            memories = [memory for _, memory in advanced]
-            yield reduce(np.add, (values for values, _ in advanced))
+        """The values (rows, paths) on each valuation day."""
+        memories, valuations = [part.start(draws) for part in self.parts], enumerate(self.days)
+        for count, states in zip(self.per_step.tolist(), self.sampler.sample(draws), strict=True):
+            for number, days in islice(valuations, count):
+                own, states = states[: len(days)], states[len(days) :]
+                advanced = [
+                    part.advance(number, memory, days, own)
+                    for part, memory in zip(self.parts, memories, strict=True)
+                ]
+                memories = [memory for _, memory in advanced]
+                yield reduce(np.add, (values for values, _ in advanced))
 
 
-def path_pricer(model: Model, steps: Ints, *parts: Part) -> PathPricer:
+def path_pricer(model: Model, steps: Ints, valuation_days: Ints, *parts: Part) -> PathPricer:
+    """The valuation days include the `steps`. The others are bridged, so they change no path."""
     days = tuple(
-        reduce(np.union1d, (part.days(k) for part in parts), steps[k : k + 1])
-        for k in range(len(steps))
+        reduce(np.union1d, (part.days(k) for part in parts), day)
+        for k, day in enumerate(valuation_days[:, None])
     )
-    return PathPricer(parts, days, model.path_sampler(steps, [d[:-1] for d in days]))
+    every = np.concatenate(days)
+    between = [
+        part[:-1] for part in np.split(every, np.searchsorted(every, steps[:-1], side="right"))
+    ]
+    per_step = np.bincount(np.searchsorted(steps, valuation_days))
+    return PathPricer(parts, days, per_step, model.path_sampler(steps, between))

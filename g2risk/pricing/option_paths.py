@@ -9,7 +9,7 @@ import numpy as np
 from g2risk.arrays import Floats, Ints, take
 from g2risk.conventions.dates import DAYS_PER_YEAR
 from g2risk.instruments.holdings import Holdings
-from g2risk.models.affine import Model
+from g2risk.models.affine import Draws, Model
 from g2risk.pricing.bermudans import Bermudan, Continuation
 from g2risk.pricing.exponentials import at_valuation
 from g2risk.pricing.fixing_tracker import Carry, carries
@@ -96,13 +96,13 @@ class OptionPart:
         exercise_days = self.book.held.rights.exercises.day[self._due(step)]
         return np.concatenate([self.carries[step].days, exercise_days, self.delivered.days(step)])
 
-    def start(self, paths: int) -> Any:
-        rights = self.book.held.rights
+    def start(self, draws: Draws) -> Any:
+        rights, paths = self.book.held.rights, draws.size
         alive, used = (
             np.ones((rights.weights.shape[1], paths), bool),
             np.zeros((len(rights.exercises), paths), bool),
         )
-        return np.empty((0, paths)), alive, used, self.delivered.start(paths)
+        return np.empty((0, paths)), alive, used, self.delivered.start(draws)
 
     def advance(self, step: int, memory: Any, days: Ints, states: Floats) -> tuple[Floats, Any]:
         book, held, day = self.book, self.book.held, int(self.step_days[step])

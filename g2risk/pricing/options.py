@@ -13,6 +13,7 @@ from g2risk.models.gaussian import GaussianModel
 from g2risk.models.square_root import SquareRootModel
 from g2risk.pricing.bermudans import REACH, Bermudan, Continuation
 from g2risk.pricing.claims import Claims, claims_of
+from g2risk.pricing.credit import expected_ledger
 from g2risk.pricing.direct import History, linear_values, log_value_under_way, today
 from g2risk.pricing.exponentials import log_bonds
 from g2risk.pricing.gaussian_options import (
@@ -195,5 +196,5 @@ def option_values_today(held: Holdings, model: Model, pricing: Pricing) -> Float
 
 def values_today(held: Holdings, model: Model, pricing: Pricing) -> Floats:
     """(rows,) of linear flows and options together."""
-    values = present_values(held.linear, model.curve)
+    values = present_values(expected_ledger(held), model.curve)
     return values + option_values_today(held, model, pricing) if held.has_options else values

@@ -29,6 +29,7 @@ from g2risk.instruments.ledger import (
 from g2risk.market.curves import Curve
 from g2risk.market.fixings import Fixings
 from g2risk.market.snapshot import Market
+from g2risk.pricing.credit import credit_position
 
 AnyPeriods = TypeVar("AnyPeriods", bound=Periods)
 
@@ -126,11 +127,12 @@ def holdings_position(held: Holdings, market: Market, paid_after: int | None = N
     """Past exercises are dropped unused: the job's checks refuse a right that may have been
     used."""
     linear, indices = position(held.linear, market, paid_after), held.linear.indices
+    since, credit = market.as_of if paid_after is None else paid_after, held.credit
+    if len(credit.flows):
+        credit = credit_position(credit, market.credit, market.as_of, since)
     if not held.has_options:
-        return replace(held, linear=linear)
-    unpaid = np.flatnonzero(
-        held.optionlets.pay > (market.as_of if paid_after is None else paid_after)
-    )
+        return replace(held, linear=linear, credit=credit)
+    unpaid = np.flatnonzero(held.optionlets.pay > since)
     periods, growth, known = open_periods(take(held.optionlets, unpaid), indices, market)
     optionlets = replace(periods, scale=growth)
     fixed = held.optionlet_weights[:, unpaid[known]].tocoo()
@@ -149,4 +151,5 @@ def holdings_position(held: Holdings, market: Market, paid_after: int | None = N
             position(rights.underlying, market),
             position(rights.annuity, market),
         ),
+        credit,
     )

@@ -13,6 +13,7 @@ from g2risk.instruments.ledger import Ledger, Periods, distinct_days
 from g2risk.market.shifts import Shifts
 from g2risk.market.snapshot import DISCOUNT, Market
 from g2risk.models.affine import Model
+from g2risk.pricing.credit import expected_ledger
 from g2risk.pricing.options import Pricing, option_values_today
 from g2risk.pricing.position import claim_values
 
@@ -87,7 +88,7 @@ def option_changes(
 def changes(
     held: Holdings, market: Market, model: Model, pricing: Pricing, shifts: Shifts
 ) -> Floats:
-    return linear_changes(held.linear, market, shifts) + option_changes(
+    return linear_changes(expected_ledger(held), market, shifts) + option_changes(
         held, market, model, pricing, shifts
     )
 
@@ -102,7 +103,7 @@ def derivatives(
         for sign in (1, -1)
     )
     first, second = (
-        linear_changes(held.linear, market, shifts, response)
+        linear_changes(expected_ledger(held), market, shifts, response)
         for response in (np.positive, np.square)
     )
     return first + (up - down) / 2, second + up + down

@@ -13,7 +13,6 @@ from g2risk.pricing.exponentials import (
     terms_under_way,
     unfixed_value,
 )
-from g2risk.pricing.position import present_values
 
 
 def _in_drivers(model: Model, horizon: int, term: StateTerm) -> tuple[Floats, Floats]:
@@ -24,7 +23,7 @@ def _in_drivers(model: Model, horizon: int, term: StateTerm) -> tuple[Floats, Fl
     return term.log_scale - centre, np.einsum("ps,pse->pe", term.loadings, response)
 
 
-def pnl_in_drivers(held: Ledger, model: Model, horizon: int) -> ExponentialSum:
+def pnl_in_drivers(held: Ledger, model: Model, horizon: int, value_today: Floats) -> ExponentialSum:
     """Value `horizon` days on, plus cash paid until then, less value today, as a function of the
     two `Model.shock_drivers`."""
     years = horizon / DAYS_PER_YEAR
@@ -43,7 +42,7 @@ def pnl_in_drivers(held: Ledger, model: Model, horizon: int) -> ExponentialSum:
         for parts in zip(*(_in_drivers(model, horizon, t) for t in terms), strict=True)
     )
 
-    cash = held.fixed @ (held.days <= horizon) - present_values(held, model.curve)
+    cash = held.fixed @ (held.days <= horizon) - value_today
     blocks = [unfixed.weights, held.floating[:, under_way], cash[:, None]]
     if issparse(unfixed.weights):
         weights = hstack(blocks, format="csc")

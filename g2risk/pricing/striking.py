@@ -13,7 +13,8 @@ from g2risk.instruments.holdings import Holdings, add_holdings
 from g2risk.instruments.ledger import grouping
 from g2risk.instruments.trades import Terms, Trades
 from g2risk.market.snapshot import Market
-from g2risk.pricing.position import holdings_position, position, present_values
+from g2risk.pricing.credit import expected_ledger
+from g2risk.pricing.position import holdings_position, present_values
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,7 @@ def struck_rates(trades: Trades, indices: tuple[Index, ...], market: Market) -> 
 
     def value(rate: float) -> Floats:
         held = build(replace(at_par, rate=np.full(len(rows), rate)), indices, market.as_of)
-        return present_values(position(held.linear, market), market.discount)
+        return present_values(expected_ledger(holdings_position(held, market)), market.discount)
 
     target = np.zeros(len(rows))
     for terms, members, group in at_par.by_terms():

@@ -1,6 +1,7 @@
 """The tasks of the group `risk` that move today's curves or the model's parameters."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from math import prod
 
 import numpy as np
@@ -12,7 +13,10 @@ from g2risk.batch.tasks import Blocks, Context
 from g2risk.inputs.job import Job
 from g2risk.instruments.holdings import Holdings
 from g2risk.market.shifts import BASIS_POINT, bootstrapped, quote_shifts, zero_rate_shifts
+from g2risk.models.intensity import Intensity
+from g2risk.pricing.credit import expected_ledger
 from g2risk.pricing.options import values_today
+from g2risk.pricing.position import present_values
 from g2risk.pricing.revaluation import changes, derivatives, rebased
 from g2risk.scenarios.stresses import stress_shifts
 
@@ -30,6 +34,8 @@ def sensitivities(context: Context, scene: Scene, netted: Holdings, rows: slice)
     yield "risk/parallel_dv01", region, first[:, :-1].sum(axis=1)
     yield "risk/convexity", region, second[:, -1]
     yield "risk/parameter_sensitivity", region, list(_to_parameters(job, scene, held))
+    if job.credit:
+        yield "risk/credit_dv01", region, list(_to_spreads(job, scene, held))
     if sources := bootstrapped(job.market.curves):
         shifts, present = quote_shifts(scene.quoted_market, sources)
         found = dict(
@@ -49,6 +55,25 @@ def sensitivities(context: Context, scene: Scene, netted: Holdings, rows: slice)
             region,
             [found.get(quote, np.full(held.rows, np.nan)) for quote in every],
         )
+
+
+def _to_spreads(job: Job, scene: Scene, held: Holdings) -> Iterator[Floats]:
+    """The hazard curve is stripped again, and the intensity's parameters stay."""
+
+    def value(names: list[Intensity]) -> Floats:
+        return present_values(
+            expected_ledger(replace(held, credit=replace(held.credit, intensities=tuple(names)))),
+            scene.model.curve,
+        )
+
+    base = value(list(scene.market.credit))
+    for code, quotes in enumerate(job.credit.values()):
+        names = list(scene.market.credit)
+        if code in held.credit.flows.name:
+            names[code] = replace(
+                names[code], survival=quotes.strip(scene.quoted_market, BASIS_POINT)
+            )
+        yield value(names) - base
 
 
 def _to_parameters(job: Job, scene: Scene, held: Holdings) -> Iterator[Floats]:

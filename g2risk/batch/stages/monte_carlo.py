@@ -1,6 +1,7 @@
 """The group `monte_carlo`."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from g2risk.batch.tasks import Blocks, Context, Task
 from g2risk.cube.layout import Group, Labels, Variable, even_chunk
 from g2risk.inputs.job import Job
 from g2risk.instruments.holdings import Holdings
+from g2risk.pricing.credit import expected_ledger
 from g2risk.pricing.monte_carlo import event_days, flow_simulator
 from g2risk.pricing.options import option_book
 from g2risk.scenarios.draws import BLOCK
@@ -93,7 +95,7 @@ def tasks(job: Job, given: Sources) -> Iterator[Task]:
 
 
 def _last_day(context: Context, held: Holdings) -> int:
-    return int(event_days(held).max(initial=1))
+    return int(event_days(replace(held, linear=expected_ledger(held))).max(initial=1))
 
 
 def _blocks(
@@ -103,7 +105,10 @@ def _blocks(
     assert job.monte_carlo is not None
     settings = job.monte_carlo
     simulator = flow_simulator(
-        option_book(held, scene.model, job.pricing), terminal, measure, edges
+        option_book(replace(held, linear=expected_ledger(held)), scene.model, job.pricing),
+        terminal,
+        measure,
+        edges,
     )
     parts = []
     for draws in pricing_draws(

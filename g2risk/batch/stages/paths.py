@@ -38,10 +38,11 @@ class Tiling:
         most = min(2**17 // (self.steps * self.paths), 2**23 // (self.steps * self.all_paths), 32)
         return 2 ** max(most.bit_length() - 1, 0)
 
-    @property
-    def rows_per_task(self) -> int:
-        """A power of two: at most 128 MB between writes."""
-        return min(2 ** ((2**24 // (self.steps * max(self.paths, BLOCK))).bit_length() - 1), 1024)
+    def rows_per_task(self, has_options: bool = False) -> int:
+        """A power of two: at most 128 MB between writes. A row with options keeps a surface for
+        each step as well."""
+        most = 2 ** ((2**24 // (self.steps * max(self.paths, BLOCK))).bit_length() - 1)
+        return min(most, 32 if has_options else 1024)
 
     def path_spans(self) -> Iterator[slice]:
         return spans(self.all_paths, self.paths)

@@ -80,6 +80,13 @@ def _figures(job: Job) -> Iterator[_Figures]:
                     has_holes=True,
                 )
             )
+        if job.credit:
+            axes.append(labels.texts("name", job.credit, "credit name"))
+            variables.append(
+                money(
+                    "credit_dv01", ("name", "book"), "change in value for +1 bp of every CDS spread"
+                )
+            )
         yield _Figures("DV01", curve_risk.sensitivities, axes, variables)
     if risk.stresses:
         axes = [labels.texts("scenario", risk.stresses, "stress scenario")]

@@ -142,6 +142,12 @@ def parser() -> argparse.ArgumentParser:
     takes_cube(add("info", "show what a cube holds and how it was made", "demo.zarr"))
     takes_cube(add("verify", "check that every chunk of a cube is present and intact", "demo.zarr"))
 
+    report = add("report", "write a cube's charts as one HTML file", "demo.zarr -o demo.html")
+    takes_cube(report)
+    report.add_argument("-o", "--output", metavar="FILE.html", required=True)
+
+    add("schema", "print the job file's JSON Schema, for editors", "> job.schema.json")
+
     diff = add(
         "diff",
         "show where two cubes differ; exit with 1 if they do",
@@ -190,6 +196,9 @@ def parser() -> argparse.ArgumentParser:
         metavar="DIM=VALUE",
         help="a label, a list A,B or a range A:B; repeatable",
     )
+    query.add_argument("--sum", action="append", default=[], metavar="DIM", help="repeatable")
+    query.add_argument("--mean", action="append", default=[], metavar="DIM", help="after any sums")
+    query.add_argument("--quantile", metavar="DIM=LEVELS", help="last; such as path=0.05,0.95")
     _takes_output(query)
     query.add_argument(
         "--allow-incomplete",

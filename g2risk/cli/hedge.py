@@ -10,6 +10,7 @@ import numpy as np
 from g2risk.analytics.polynomials import term_labels
 from g2risk.batch.hedging import Hedged, hedge
 from g2risk.cli.check import loaded
+from g2risk.cli.output import inert
 from g2risk.cli.terminal import amount, format_table
 from g2risk.conventions.dates import iso
 from g2risk.cube.layout import ALL
@@ -58,7 +59,13 @@ def command(options: Namespace) -> None:
                 file, list(rows[0] if rows else job.hedge.rows[0]), lineterminator="\n"
             )
             writer.writeheader()
-            writer.writerows(rows)
+            writer.writerows(
+                {
+                    name: text if name in ("rate", "spread") else inert(text)
+                    for name, text in row.items()
+                }
+                for row in rows
+            )
         print(f"\nHedges: {options.output}")
 
 

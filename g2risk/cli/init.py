@@ -4,7 +4,10 @@ import shutil
 from argparse import Namespace
 from pathlib import Path
 
+from g2risk.cli.schema import job_schema
 from g2risk.errors import InputError, abridge, unknown
+
+_SCHEMA = "job.schema.json"
 
 
 def examples_folder() -> Path:
@@ -26,5 +29,9 @@ def command(options: Namespace) -> None:
     target.mkdir(parents=True, exist_ok=True)
     for path in files:
         shutil.copyfile(path, target / path.name)
+    if not (target / _SCHEMA).exists():
+        (target / _SCHEMA).write_text(job_schema(), "utf-8")
+    job = target / "job.toml"
+    job.write_text(f"#:schema ./{_SCHEMA}\n{job.read_text('utf-8')}", "utf-8")
     print(f"Copied the example {options.example} to {target}. Run it with:")
     print(f"  g2risk run {target / 'job.toml'} -o {target / 'cube.zarr'}")

@@ -8,6 +8,7 @@ import xarray as xr
 
 from g2risk.cli.off_grid import pnl_at
 from g2risk.cli.output import MOST_ROWS, format_of, write_frame
+from g2risk.cli.reductions import reduced
 from g2risk.cli.selection import select
 from g2risk.cube.folder import Folder
 from g2risk.cube.reading import open_group
@@ -30,6 +31,7 @@ def command(options: Namespace) -> None:
         array = pnl_at(opened, options.eps, options.sel, every_order=name == "taylor")
     else:
         raise InputError("--eps goes with shocks/pnl or shocks/taylor")
+    array = reduced(array, options)
     form = format_of(options.format, options.output)
     if array.size > MOST_ROWS[form]:
         sizes = ", ".join(f"{dim}: {size:,}" for dim, size in array.sizes.items() if size > 1)
@@ -43,6 +45,8 @@ def command(options: Namespace) -> None:
 
 def _frame(array: xr.DataArray) -> pd.DataFrame:
     """A row per value: its labels, then the value."""
+    if not array.dims:
+        return pd.DataFrame({array.name: [array.load().item()]})
     frame = array.load().to_dataset(name="\0value").to_dataframe(list(array.dims)).reset_index()
     labels = [
         *array.dims,

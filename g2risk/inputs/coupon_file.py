@@ -27,7 +27,7 @@ class _Range:
 
 
 def _condition(text: str) -> _Range:
-    tight = re.sub(r"\s", "", text.lower()).replace("≤", "<=").replace("≥", ">=")
+    tight = re.sub(r"\s", "", text.lower().replace(",", ".")).replace("≤", "<=").replace("≥", ">=")
     if tight in ("", "always"):
         return _Range()
     if match := re.fullmatch(rf"(?:index)?between{_RATE}and{_RATE}", tight):
@@ -54,7 +54,9 @@ def _condition(text: str) -> _Range:
 def _line(text: str) -> tuple[float, float]:
     """The level and slope of '4.05%', 'index', '2 * index - 1%' or '7% - index'."""
     level = slope = 0.0
-    for term in re.split(r"(?<=[^*x])(?=[+-])", re.sub(r"\s|(?<=inde)x", "", text.lower())):
+    for term in re.split(
+        r"(?<=[^*x])(?=[+-])", re.sub(r"\s|(?<=inde)x", "", text.lower().replace(",", "."))
+    ):
         try:
             if match := re.fullmatch(r"([+-]?)(?:([\d.]+)[*x]?)?inde(?:\*([\d.]+))?", term):
                 slope += (

@@ -1,7 +1,9 @@
 """A job's [curves] tables, and the files that they name."""
 
+import re
 from collections.abc import Callable
 from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from g2risk.conventions.dates import Tenor, iso
 from g2risk.conventions.indices import Index
 from g2risk.errors import InputError, abridge
 from g2risk.inputs import cells
+from g2risk.inputs.layouts import date_column, tenor_columns, value_column, widened, without_notes
 from g2risk.inputs.problems import Problems
 from g2risk.inputs.quote_files import read_instruments
 from g2risk.inputs.schema import CurveSpec
@@ -46,14 +49,16 @@ def read_curve(
             raise ValueError('say which index the instruments are on, such as index = "ESTR"')
     except ValueError as error:
         raise InputError(f"{place}: {error}") from None
-    table = files.table(spec)
+    tables = [files.table(spec, name) for name in np.atleast_1d(spec.file).tolist()]
     if spec.quotes == "svensson":
-        return _svensson_history(table, spec, key)
+        return _svensson_history(widened(tables[0], key), spec, key)
     source: QuotedSource
     if spec.quotes == "instruments" and index:
-        source = read_instruments(table, spec, key, index)
+        source = read_instruments(tables[0], spec, key, index)
     else:
-        source = pillars = _pillar_quotes(table, spec, key)
+        source = pillars = _pillar_quotes(
+            [widened(table, key) for table in tables], spec, key, warn
+        )
         _warn_of_lost_pillars(pillars, warn)
     return FittedCurve(source, 2 if spec.fit == "svensson" else 1) if spec.fit else source
 
@@ -67,6 +72,12 @@ def _check_keys(spec: CurveSpec) -> None:
             'say what the file holds: quotes = "discount", "zero", "par", "svensson" or '
             '"instruments"'
         )
+    if (
+        isinstance(spec.file, list)
+        and len(spec.file) > 1
+        and spec.quotes in ("svensson", "instruments")
+    ):
+        raise ValueError(f"{spec.quotes} come from one file")
     applies = {
         "quotes": spec.file is not None,
         "index": spec.quotes == "instruments",
@@ -130,13 +141,18 @@ def by_date(
 
 def _svensson_history(table: Table, spec: CurveSpec, key: str) -> SvenssonQuotes:
     table.require("beta0", "beta1", "beta2", "tau1")
-    problems, exponent = Problems(), cells.UNIT_EXPONENTS[spec.unit or "decimal"]
+    problems = Problems()
     readers = {"beta0": partial(cells.rate, unit=spec.unit, unit_key=f"{key}.unit")}
     columns = [
         numbers(
             table,
             name,
-            readers.get(name, partial(cells.number, exponent=exponent * name.startswith("beta"))),
+            readers.get(
+                name,
+                partial(cells.rate, unit=spec.unit or "decimal")
+                if name.startswith("beta")
+                else cells.number,
+            ),
             problems,
         )
         for name in SVENSSON_PARAMETERS
@@ -145,7 +161,7 @@ def _svensson_history(table: Table, spec: CurveSpec, key: str) -> SvenssonQuotes
     if table.names[0] in SVENSSON_PARAMETERS and len(values) == 1:
         problems.raise_any()
         return SvenssonQuotes(table.file, None, values, np.array([table.lines]))
-    days, values, lines = by_date(table, 0, values, problems)
+    days, values, lines = by_date(table, date_column(table), values, problems)
     return SvenssonQuotes(table.file, days, values, lines[:, None])
 
 
@@ -156,50 +172,98 @@ def _discount_factor(text: str) -> float:
     return value
 
 
-def _header_tenor(title: str) -> Tenor | None:
-    try:
-        return cells.calendar_tenor(title)
-    except ValueError:
-        return None
+def _pillar(text: str, order: str | None) -> Tenor | int:
+    """A small bare number is years."""
+    if not re.fullmatch(r"\d{1,3}(\.\d*)?", text):
+        return cells.day_or_tenor(text, order)
+    months = 12 * float(text)
+    return cells.calendar_tenor(
+        f"{round(months)}M"
+        if abs(months - round(months)) < 1e-3
+        else f"{round(365 * float(text))}D"
+    )
 
 
-def _pillar_quotes(table: Table, spec: CurveSpec, key: str) -> PillarQuotes:
+def _pillar_quotes(
+    tables: list[Table], spec: CurveSpec, key: str, warn: Callable[[str], None]
+) -> PillarQuotes:
     assert spec.quotes is not None
-    problems = Problems()
+    problems, table = Problems(), tables[0]
     read: Callable[[str], float] = partial(cells.rate, unit=spec.unit, unit_key=f"{key}.unit")
     read = _discount_factor if spec.quotes == "discount" else read
     compounding = spec.compounding or ("semiannual" if spec.quotes == "par" else "continuous")
-    how = spec.quotes, compounding, spec.interpolation or "log-linear"
-    tenors = [_header_tenor(title) for title in table.header[1:]]
-    if any(tenors):
-        if odd := [title for title, t in zip(table.header[1:], tenors, strict=True) if not t]:
-            raise InputError(f"{table.file}: the columns {abridge(odd)} are not tenors")
-        values = np.column_stack(
-            [numbers(table, i + 1, read, problems) for i in range(len(tenors))]
+    interpolation = spec.interpolation or "log-linear"
+    if len(tables) > 1 or tenor_columns(table, key):
+        parts = []
+        for table in tables:
+            if not (tenors := tenor_columns(table, key)):
+                raise InputError(
+                    f"{table.file}: in a list, each file is a history with tenors in its header"
+                )
+            values = np.column_stack([numbers(table, n, read, problems) for n in tenors])
+            parts.append(
+                _Dated(
+                    table.file,
+                    list(tenors.values()),
+                    *by_date(table, date_column(table), values, problems),
+                )
+            )
+        file, pillars, days, values, lines = _merged(parts)
+        return PillarQuotes(
+            file, days, values, lines, tuple(pillars), spec.quotes, compounding, interpolation
         )
-        days, values, lines = by_date(table, 0, values, problems)
-        lines = np.broadcast_to(lines[:, None], values.shape)
-        return PillarQuotes(table.file, days, values, lines, tuple(filter(None, tenors)), *how)
-    if len(table.header) != 2:
-        raise InputError(
-            f"{table.file}: a curve needs two columns (pillar, value), or a date column and one "
-            f"for each tenor; the header has {abridge(table.header)}"
+    table, column = without_notes(table, 0), value_column(table, key, 0)
+    if "UFR" in table.preamble.split() and spec.compounding is None:
+        compounding = "annual"
+        warn(
+            f"{table.file}: taken as annually compounded, as EIOPA's curves are; "
+            f"{key}.compounding overrides that"
         )
-    require_header(table)
-    pillars = table.parse(0, partial(cells.day_or_tenor, order=table.order_of(0)), problems)
-    values = np.array([table.parse(1, read, problems)], float)
+    points = table.parse(0, partial(_pillar, order=table.order_of(0)), problems)
+    values = np.array([table.parse(column, read, problems)], float)
     problems.raise_any()
-    known = tuple(pillar for pillar in pillars if pillar is not None)
-    return PillarQuotes(table.file, None, values, np.array([table.lines]), known, *how)
+    known = tuple(point for point in points if point is not None)
+    return PillarQuotes(
+        table.file,
+        None,
+        values,
+        np.array([table.lines]),
+        known,
+        spec.quotes,
+        compounding,
+        interpolation,
+    )
 
 
-def require_header(table: Table) -> None:
-    """A first row of data taken for the header would be lost without a word."""
-    try:
-        cells.rate(table.header[-1], "decimal")
-    except ValueError:
-        return
-    raise InputError(f"{table.file}: the first row must name the columns, but it holds numbers")
+class _Dated(NamedTuple):
+    file: str
+    columns: list[Any]
+    days: Ints
+    values: Floats  # (days, columns)
+    lines: Ints
+
+
+def _merged(parts: list[_Dated]) -> _Dated:
+    """Files of other dates, or of other columns, as one history."""
+    columns = list(dict.fromkeys(column for part in parts for column in part.columns))
+    days = np.unique(np.concatenate([part.days for part in parts]))
+    values, lines = (
+        np.full((len(days), len(columns)), np.nan),
+        np.zeros((len(days), len(columns)), int),
+    )
+    for part in parts:
+        for column, given in zip(part.columns, part.values.T, strict=True):
+            at = np.searchsorted(days, part.days), columns.index(column)
+            if (clashes := np.flatnonzero(np.abs(values[at] - given) > 0)).size:
+                raise InputError(
+                    f"{part.file}, row {part.lines[clashes[0]]}: {column} on "
+                    f"{iso(part.days[clashes[0]])} already has another value"
+                )
+            values[at], lines[at] = (
+                np.fmax(values[at], given),
+                np.where(lines[at] * np.isnan(given), lines[at], part.lines),
+            )
+    return _Dated(abridge((part.file for part in parts), 2), columns, days, values, lines)
 
 
 def _warn_of_lost_pillars(source: PillarQuotes, warn: Callable[[str], None]) -> None:

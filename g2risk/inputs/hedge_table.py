@@ -11,11 +11,13 @@ from g2risk.errors import InputError, unknown
 from g2risk.inputs import cells
 from g2risk.inputs.indices import KnownIndices
 from g2risk.inputs.job import Hedge, Portfolio
-from g2risk.inputs.portfolio_file import read_portfolio
+from g2risk.inputs.portfolio_file import portfolio_table, read_portfolio
 from g2risk.inputs.problems import Problems
 from g2risk.inputs.schema import HedgeSpec, PortfolioSpec
 from g2risk.inputs.table import Files
 from g2risk.scenarios.grids import Shocks
+
+_NUMERIC = ("rate", "spread", "strike", "payout", "start", "maturity", "expiry")
 
 
 def read_hedge(
@@ -33,7 +35,7 @@ def read_hedge(
         raise InputError("horizon: a tenor must be longer than 0")
     own = replace(files, hashes={})  # no result in a cube depends on the candidates
     source = PortfolioSpec(**spec.model_dump(include=set(PortfolioSpec.model_fields)))
-    candidates, table = read_portfolio(source, indices, own, problems), own.table(source)
+    candidates, table = read_portfolio(source, indices, own, problems), portfolio_table(source, own)
     if len({portfolio.currency, candidates.currency} - {None}) > 1:
         raise InputError(
             f"the candidates are in {candidates.currency}, and the portfolio in "
@@ -48,10 +50,14 @@ def read_hedge(
 
         return np.array(table.parse(name, checked, problems), float)
 
-    rows = [dict(zip(table.names, row, strict=True)) for row in zip(*table.columns, strict=True)]
+    columns = (
+        table.parse(name, str, problems) if name in _NUMERIC else texts
+        for name, texts in zip(table.names, table.columns, strict=True)
+    )
+    rows = [dict(zip(table.names, row, strict=True)) for row in zip(*columns, strict=True)]
     sizes = (
-        column("limit", cells.number, np.inf),
-        column("lot", cells.number, 0),
+        column("limit", cells.amount, np.inf),
+        column("lot", cells.amount, 0),
         column("cost", cells.rate, 0),
     )
     return Hedge(

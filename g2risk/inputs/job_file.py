@@ -9,8 +9,10 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 
 from g2risk.errors import InputError, unknown
+from g2risk.inputs import limits
 from g2risk.inputs.problems import Problems
-from g2risk.inputs.schema import JobSpec
+from g2risk.inputs.raw_rows import encoding_of, read_bytes
+from g2risk.inputs.schema import FileSpec, JobSpec
 
 _NAMED_TABLES = ("curves", "fixings", "indices", "credit", "netting_sets")
 
@@ -27,13 +29,15 @@ class JobFile:
 
 
 def read_toml(path: Path) -> tuple[str, dict[str, Any]]:
+    content = read_bytes(path, path.name, limits.JOB_BYTES)
+    text = content.decode(encoding_of(content, path.name, None, lambda _: None)).replace(
+        "\r\n", "\n"
+    )
     try:
-        text = path.read_text("utf-8-sig")
         return text, tomllib.loads(text)
-    except OSError as error:
-        raise InputError(f"{path}: cannot read it: {error.strerror}") from None
-    except ValueError as error:
-        raise InputError(f"{path.name}: not valid TOML in UTF-8: {error}") from None
+    except (ValueError, RecursionError) as error:
+        hint = "; in a path, write / or use 'single quotes'" * ("\\" in text)
+        raise InputError(f"{path.name}: not valid TOML: {error}{hint}") from None
 
 
 def read_job_file(path: Path, problems: Problems) -> JobFile:
@@ -89,7 +93,7 @@ def flat_settings(spec: JobSpec) -> dict[str, Any]:
         for key, value in table.items():
             if isinstance(value, dict):
                 yield from walk(value, f"{prefix}{key}.")
-            elif key not in ("file", "notionals", "coupons", "date_order"):
+            elif key not in ("file", "notionals", "coupons", *FileSpec.model_fields):
                 yield prefix + key, value
 
     given = spec.model_dump(

@@ -49,7 +49,8 @@ def load_job(path: "str | os.PathLike[str]", *, skip_bad_dates: bool = False) ->
     With `skip_bad_dates`, an as-of date that lacks a curve or a fixing, or whose computation
     fails, is left out of the run and recorded in the cube.
     """
-    problems, files = Problems(), Files(Path(path).parent)
+    problems = Problems()
+    files = Files(Path(path).parent, problems.warn)
     source = read_job_file(Path(path), problems)
     indices = read_indices(source, problems)
     job = _read_tables(source, indices, files, problems)
@@ -192,7 +193,10 @@ def load_more_trades(job_path: Path, job: Job, path: Path) -> tuple[Portfolio, l
     problems = Problems()
     source = read_job_file(job_path, problems)
     new = read_portfolio(
-        PortfolioSpec(file=str(path)), read_indices(source, problems), Files(Path()), problems
+        PortfolioSpec(file=str(path)),
+        read_indices(source, problems),
+        Files(Path(), problems.warn),
+        problems,
     )
     for _, message, _ in check_trades(new, job.market, job.dates[-1:], set(), problems):
         problems.add(message)

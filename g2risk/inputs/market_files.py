@@ -2,11 +2,12 @@
 
 from functools import partial
 
-from g2risk.errors import InputError, abridge
+from g2risk.errors import InputError
 from g2risk.inputs import cells
-from g2risk.inputs.curve_files import by_date, numbers, read_curve, require_header
+from g2risk.inputs.curve_files import by_date, numbers, read_curve
 from g2risk.inputs.indices import KnownIndices
 from g2risk.inputs.job_file import JobFile
+from g2risk.inputs.layouts import date_column, value_column, without_notes
 from g2risk.inputs.problems import Problems
 from g2risk.inputs.schema import FixingsSpec
 from g2risk.inputs.table import Files
@@ -55,16 +56,10 @@ def read_market(
 
 def _read_fixings(spec: FixingsSpec, key: str, files: Files) -> Fixings:
     table, problems = files.table(spec), Problems()
-    require_header(table)
-    if "date" in table.names and "rate" in table.names:
-        date_column, rate_column = table.names.index("date"), table.names.index("rate")
-    elif len(table.header) == 2:
-        date_column, rate_column = 0, 1
-    else:
-        raise InputError(
-            f"{table.file}: fixings need the columns date and rate, not {abridge(table.header)}"
-        )
-    read = partial(cells.rate, unit=spec.unit, unit_key=f"{key}.unit")
-    rates = numbers(table, rate_column, read, problems)
-    days, rates, _ = by_date(table, date_column, rates[:, None], problems)
+    dates = date_column(table)
+    table, column = without_notes(table, dates), value_column(table, key, dates)
+    rates = numbers(
+        table, column, partial(cells.rate, unit=spec.unit, unit_key=f"{key}.unit"), problems
+    )
+    days, rates, _ = by_date(table, dates, rates[:, None], problems)
     return Fixings(days, rates[:, 0])

@@ -1,6 +1,6 @@
 """A portfolio file, a row per trade, and its table of amortising notionals."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from difflib import get_close_matches
 from functools import partial
@@ -19,7 +19,7 @@ from g2risk.inputs.job import Portfolio
 from g2risk.inputs.problems import Problems
 from g2risk.inputs.schema import PortfolioSpec
 from g2risk.inputs.table import Files, Table
-from g2risk.inputs.trade_terms import KINDS, TYPED_COLUMNS, make_terms, term_readers
+from g2risk.inputs.trade_terms import KINDS, TYPED_COLUMNS, kind_named, make_terms, term_readers
 from g2risk.instruments.trades import NO_DAY, SPOT, Bands, Notionals, Terms, Trades
 
 COLUMNS = (
@@ -51,11 +51,27 @@ COLUMNS = (
 )
 
 
+_VERBATIM = ("id", "book", "netting_set", "issuer", "calendar", "roll", "recovery")
+_ALIASES = {
+    "trade_id": "id",
+    "trade_type": "type",
+    "direction": "side",
+    "pay/rec": "side",
+    "fixed_rate": "rate",
+    "start_date": "start",
+    "effective_date": "start",
+    "maturity_date": "maturity",
+    "end_date": "maturity",
+    "expiry_date": "expiry",
+    "ccy": "currency",
+}
+
+
 def read_portfolio(
     spec: PortfolioSpec, indices: KnownIndices, files: Files, problems: Problems
 ) -> Portfolio:
     """The trades that could be read. Each of the others is among `problems`."""
-    table = files.table(spec)
+    table = portfolio_table(spec, files)
     _warn_of_misspellings(table, problems)
     table.require("id", "type", "side", "notional", "maturity")
     if len(table.lines) > limits.TRADES:
@@ -123,6 +139,19 @@ def read_portfolio(
         currency,
         tuple(np.bincount(netting_set).tolist()),
     )
+
+
+def portfolio_table(spec: PortfolioSpec, files: Files) -> Table:
+    """With the usual other names of columns, and with 'N/A' and the like as empty terms."""
+    table = replace(files.table(spec), aliases=_ALIASES)
+    for name, texts in zip(table.names, table.columns, strict=True):
+        if (
+            name in COLUMNS
+            and name not in _VERBATIM
+            and (absent := set(filter(cells.is_missing, set(texts))) - {""})
+        ):
+            texts[:] = ["" if text in absent else text for text in texts]
+    return table
 
 
 def _warn_of_misspellings(table: Table, problems: Problems) -> None:
@@ -199,13 +228,19 @@ def _labels(table: Table, column: str, problems: Problems) -> tuple[tuple[str, .
     return tuple(position), np.array([position[text] for text in texts])
 
 
+def _sides_of(kind: str) -> Mapping[str, float]:
+    try:
+        return KINDS[kind_named(kind)].sides
+    except ValueError:
+        return {}  # the type's own fault is reported
+
+
 def _signs(table: Table, problems: Problems) -> Any:
     pairs = list(zip(table.texts("type"), table.texts("side"), strict=True))
     signs, causes = {}, {}
     for kind, side in set(pairs):
         try:
-            if cells.squash(kind) in KINDS:
-                sides = KINDS[cells.squash(kind)].sides
+            if sides := _sides_of(kind):
                 signs[kind, side] = cells.keyword(f"side of a {kind}", side, sides)
         except ValueError as error:
             causes[kind, side] = str(error)
@@ -216,7 +251,7 @@ def _signs(table: Table, problems: Problems) -> Any:
 
 
 def _notional(text: str, zero_allowed: bool = False) -> float:
-    value = cells.number(text)
+    value = cells.amount(text)
     if value < 0 or (value == 0 and not zero_allowed):
         raise ValueError(f"{text} is not positive; the side gives the direction")
     return value

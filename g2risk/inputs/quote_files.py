@@ -141,7 +141,7 @@ def read_vols(table: Table, spec: SwaptionsSpec, key: str, index: Index) -> VolT
     else:
         for column in others:
             with problems.collecting(f"{table.file}, header"):
-                label = read_column(table.header[column])
+                label = read_column(table.title(column))
                 entries += [
                     (n, (rows[n], label), value)
                     for n, value in enumerate(table.parse(column, read, problems))

@@ -82,7 +82,7 @@ def _own_stresses(
     read = partial(cells.rate, unit=spec.unit, unit_key="risk.stress.unit")
     for column in (n for n, name in enumerate(table.names) if name not in ("scenario", "curve")):
         with problems.collecting(f"{table.file}, header"):
-            moves[cells.calendar_tenor(table.header[column])] = table.parse(
+            moves[cells.calendar_tenor(table.title(column))] = table.parse(
                 column, lambda t: None if cells.is_missing(t) else read(t), problems
             )
     stresses: dict[str, dict[str | None, Move]] = {}

@@ -3,7 +3,15 @@
 import datetime as dt
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+    WithJsonSchema,
+)
 
 from g2risk.inputs import limits
 
@@ -24,7 +32,11 @@ def _shape(value: Any) -> str:
 Date = Annotated[dt.date, BeforeValidator(_date_from_text)]
 TenorOrDate = Annotated[str, BeforeValidator(lambda v: str(v) if type(v) is dt.date else v)]
 Unit = Literal["decimal", "percent", "bp"]
-Size = Annotated[str, BeforeValidator(lambda v: repr(v) if type(v) in (int, float) else v)]
+Size = Annotated[
+    str,
+    BeforeValidator(lambda v: repr(v) if type(v) in (int, float) else v),
+    WithJsonSchema({"type": ["number", "string"]}),
+]
 Probability = Annotated[float, Field(gt=0, lt=1)]
 Eps = Annotated[float, Field(ge=-50, le=50)]
 _TABLE, _LIST, _ONE = Tag("<table>"), Tag("<list>"), Tag("<one>")
@@ -38,7 +50,10 @@ class Spec(BaseModel):
 
 
 class FileSpec(Spec):
-    file: str | None = None
+    file: Any = None
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
     date_order: Literal["dmy", "mdy"] | None = None
 
 
@@ -58,6 +73,13 @@ class SvenssonSpec(Spec):
 
 
 class CurveSpec(FileSpec):
+    file: (
+        Annotated[
+            Annotated[str, _ONE] | Annotated[list[str], Field(min_length=1), _LIST], _BY_SHAPE
+        ]
+        | None
+    ) = None
+    column: str | None = None
     flat: float | None = None
     svensson: SvenssonSpec | None = None
     quotes: Literal["discount", "zero", "par", "svensson", "instruments"] | None = None
@@ -72,6 +94,7 @@ class CurveSpec(FileSpec):
 
 class FixingsSpec(FileSpec):
     file: str
+    column: str | None = None
     unit: Unit | None = None
 
 
@@ -186,6 +209,7 @@ class BaselSpec(Spec):
 
 
 class StressSpec(FileSpec):
+    file: str | None = None
     unit: Unit | None = None
     parallel: list[Size] = []
     twist: list[Size] = []

@@ -14,8 +14,10 @@ from g2risk.inputs import cells
 from g2risk.inputs.indices import KnownIndices, check_day_count, frequency
 from g2risk.instruments.trades import Terms
 
-PAYER_RECEIVER = {"payer": 1.0, "receiver": -1.0}
-LONG_SHORT = {"long": 1.0, "short": -1.0}
+PAYER_RECEIVER = dict.fromkeys(["payer", "pay", "pay_fixed", "p"], 1.0) | dict.fromkeys(
+    ["receiver", "rec", "receive", "receive_fixed", "rcv", "r"], -1.0
+)
+LONG_SHORT = {"long": 1.0, "short": -1.0, "buy": 1.0, "sell": -1.0}
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,12 @@ KINDS = {
 _RECOVERY_RULES = {"face": "face", "market": "market", "market_value": "market", "zero": "zero"}
 
 
+def kind_named(text: str) -> str:
+    return cells.keyword(
+        "type", text, {kind: kind for kind in KINDS} | {"irs": "swap", "ois": "swap"}
+    )
+
+
 def _roll(text: str) -> dict[str, Any]:
     """A business-day rule, a direction, or both: 'following', 'forward', 'forward preceding'."""
     words = re.findall(r"[a-z]+", text.lower())
@@ -85,7 +93,7 @@ def _payment_lag(text: str) -> int:
 def term_readers(indices: KnownIndices) -> dict[str, Callable[[str], Any]]:
     """For each column, how to read a cell that is not empty."""
     return {
-        "type": lambda text: cells.keyword("type", text, {kind: kind for kind in KINDS}),
+        "type": lambda text: kind_named(text),
         "index": indices.get,
         "calendar": calendar_named,
         "roll": _roll,

@@ -1,0 +1,174 @@
+// The headline figures and the charts. Each appears if the cube has what it needs.
+const d = report.details;
+const BLUE = "#2563a8", RED = "#c8402f", GREY = "#7b8796", GREEN = "#2e8b6a";
+const amount = (x) => Number.isNaN(x) ? "n/a" : (x + 0).toLocaleString("en", Math.abs(x) < 1000 ? { maximumSignificantDigits: 4 } : { maximumFractionDigits: 0 });
+const percent = (x) => `${+(100 * x).toPrecision(6)}%`;
+const line = (x, y, name, more = {}) => ({ x, y, name: literal(name), mode: "lines", ...more });
+const bars = (x, y, name, more = {}) => ({ type: "bar", x: x.map(literal), y, name: literal(name), ...more });
+const axes = (x, y, moreX = {}, moreY = {}) => ({ xaxis: { title: { text: x }, automargin: true, ...moreX }, yaxis: { title: { text: y }, automargin: true, ...moreY } });
+const CATEGORY = { type: "category" }, PERCENT = { tickformat: ".1%" }, money = literal(report.money);
+const years = () => cut(d.years, ["step"]);
+const signed = (title) => ({ type: "heatmap", zmid: 0, colorscale: [[0, RED], [0.5, "#fafafa"], [1, BLUE]], colorbar: { thickness: 10, title: { text: title } } });
+
+function headlines() {
+  const book = picked.get("book"), set = picked.get("netting_set"), horizon = picked.get("horizon");
+  const tail = `${horizon}, ${percent(picked.get("level"))}`;
+  return [
+    ["npv", `NPV of ${book}`, cut],
+    ["risk/parallel_dv01", "DV01, +1 bp", cut],
+    ["shocks/pnl", `Worst P&L on the ${horizon} grid`, (a) => Math.min(...cut(a, ["eps1", "eps2"]).flat())],
+    ["risk/var", `Model VaR, ${tail}`, cut],
+    ["risk/es", `Model ES, ${tail}`, cut],
+    ["exposure/ee", `Peak EE of ${set}`, (a) => Math.max(...cut(a, ["step"]))],
+    ["xva/cva", `CVA of ${set}`, cut],
+  ].filter(([name]) => d[name]).map(([name, caption, value]) => [caption, amount(value(d[name]))]);
+}
+
+function pnlMap(pnl) {
+  const [eps1, eps2] = ["eps1", "eps2"].map((dim) => labels(pnl, dim)), z = cut(pnl, ["eps2", "eps1"]);
+  if (eps2.length === 1) return [[line(eps1, z[0], "P&L")], axes("eps1", money)];
+  return [[{ x: eps1, y: eps2, z, ...signed(money) }], axes("eps1", "eps2")];
+}
+
+function taylorErrors(bound) {
+  const orders = labels(bound, "order"), kind = cut(d["shocks/bound_is_proven"]) ? "proven" : "measured";
+  const traces = [
+    line(orders, cut(bound, ["order"]), `${kind} bound`, { mode: "lines+markers" }),
+    line(orders, cut(d.taylor_error, ["order"]), "worst error on the grid", { mode: "markers", marker: { symbol: "x", size: 9 } }),
+  ];
+  return [traces, axes("order", money, { tickvals: orders }, { type: "log", exponentformat: "power" })];
+}
+
+function shockedCurves(rates) {
+  const traces = labels(rates, "eps1").flatMap((eps1) => labels(rates, "eps2").map((eps2) =>
+    line(labels(rates, "tenor"), cut(rates, ["tenor"], { eps1, eps2 }), `(${eps1}, ${eps2})`, { line: { width: eps1 || eps2 ? 1 : 3 } })));
+  return [traces, axes("tenor", "zero rate", CATEGORY, PERCENT)];
+}
+
+function fan(rates) {
+  const levels = labels(rates, "quantile"), at = (quantile) => cut(rates, ["step"], { quantile });
+  const bands = [0, 1, 2].flatMap((n) => [
+    line(years(), at(levels[n]), percent(levels[n]), { line: { width: 0 }, showlegend: false }),
+    line(years(), at(levels[6 - n]), `${percent(levels[n])} to ${percent(levels[6 - n])}`, { line: { width: 0 }, fill: "tonexty", fillcolor: `rgba(37,99,168,${0.12 + 0.08 * n})` }),
+  ]);
+  return [[...bands, line(years(), at(0.5), "median", { line: { color: BLUE } })], axes("years", "short rate", {}, PERCENT)];
+}
+
+function exposure(ee) {
+  const pfe = d["exposure/pfe"], margined = d["exposure/collateralised_ee"];
+  const traces = [
+    line(years(), cut(ee, ["step"]), "EE"),
+    line(years(), cut(d["exposure/ene"], ["step"]).map((x) => -x), "-ENE"),
+    ...labels(pfe, "quantile").map((quantile) => line(years(), cut(pfe, ["step"], { quantile }), `PFE ${percent(quantile)}`, { line: { dash: "dot" } })),
+    ...(margined ? [line(years(), cut(margined, ["step"]), "EE net of collateral")] : []),
+  ];
+  return [traces, axes("years", money)];
+}
+
+function ladder(dv01) {
+  const traces = labels(dv01, "curve").map((curve) => bars(labels(dv01, "tenor"), cut(dv01, ["tenor"], { curve }), curve));
+  return [traces, axes("tenor", `${money} per bp`, CATEGORY)];
+}
+
+function stresses(pnl) {
+  const values = cut(pnl, ["scenario"]), color = values.map((x) => (x < 0 ? RED : BLUE));
+  return [[bars(labels(pnl, "scenario"), values, "P&L", { marker: { color } })], axes("", money, CATEGORY)];
+}
+
+function varThroughTime() {
+  const s = report.series, tested = s["backtest/var"], dates = labels(s["risk/var"], "as_of");
+  const methods = Object.entries({ model: "risk/var", historical: "risk/historical_var", scaled: "risk/scaled_var" }).filter(([, path]) => s[path]);
+  const traces = methods.map(([method, path]) => line(dates, tested ? cut(tested, ["as_of"], { method }) : cut(s[path], ["as_of"]), `${method} VaR`));
+  if (tested) {
+    const losses = cut(s["backtest/realised_pnl"], ["as_of"]).map((x) => -x), hits = cut(s["backtest/exception"], ["as_of"], { method: "model" });
+    traces.push(line(dates, losses.map((x, n) => (hits[n] ? NaN : x)), "realised loss", { mode: "markers", marker: { size: 3, color: GREY } }));
+    traces.push(line(dates, losses.map((x, n) => (hits[n] ? x : NaN)), "exception to the model VaR", { mode: "markers", marker: { size: 6, color: RED } }));
+  }
+  return [traces, axes("", money)];
+}
+
+function backtestVerdict() {
+  const hits = d["backtest/exceptions"];
+  if (!hits) return "The model's shocks are risk-neutral.";
+  return labels(hits, "method").map((method) => {
+    const [count, of, light] = ["exceptions", "observations", "traffic_light"].map((name) => cut(d[`backtest/${name}`], [], { method }));
+    return `${method}: ${count} of ${of}, ${["green", "yellow", "red"][light] ?? "no zone"}`;
+  }).join("; ");
+}
+
+function fit(product) {
+  return (market) => {
+    const dims = market.dims.slice(1), [y, x] = dims.map((dim) => labels(market, dim)), quoted = cut(market, dims);
+    const z = cut(d[`calibration/${product}_model_vol`], dims).map((row, i) => row.map((vol, j) => 100 * (vol / quoted[i][j] - 1)));
+    return [[{ x, y, z, ...signed("%") }], axes(dims[1], dims[0], CATEGORY, CATEGORY)];
+  };
+}
+
+function byTenor(dim, title, format) {
+  return (array) => [
+    labels(array, dim).map((label) => line(labels(array, "tenor"), cut(array, ["tenor"], { [dim]: label }), label)),
+    { ...axes("tenor", title, CATEGORY, format), showlegend: true },
+  ];
+}
+
+function adjustments(cva) {
+  const sets = labels(cva, "netting_set"), across = (name) => cut(d[`xva/${name}`], ["netting_set"]);
+  const traces = [bars(sets, across("cva"), "CVA", { error_y: { array: across("cva_stderr") } }), bars(sets, across("cva_independent"), "CVA if independent"), bars(sets, across("dva"), "DVA")];
+  return [traces, axes("", money, CATEGORY)];
+}
+
+const PANELS = [
+  [d["shocks/pnl"], "P&L under shocks", "Fully revalued at the horizon.", pnlMap],
+  [d["shocks/domain_bound"], "Taylor error against order", "Over the whole grid.", taylorErrors],
+  [d.zero_rate, "Shocked curves", "At the horizon, by (eps1, eps2).", shockedCurves],
+  [d.fan, "Short-rate paths", "Quantiles of up to 2,048 risk-neutral paths.", fan],
+  [d["exposure/ee"], "Exposure", "Of the netting set; not discounted.", exposure],
+  [d["risk/dv01"], "DV01 ladder", "For +1 bp of zero rate.", ladder],
+  [d["risk/stress_pnl"], "Stresses", "Immediate change in value.", stresses],
+  [report.series["risk/var"], "VaR through time", backtestVerdict, varThroughTime],
+  ...["swaption", "cap", "caplet"].map((product) => [d[`calibration/${product}_market_vol`], `Calibration to ${product}s`, "Model over market volatility, less 1.", fit(product)]),
+  [d["credit/survival"], "Survival", "Stripped from CDS spreads.", byTenor("name", "probability", PERCENT)],
+  [d["xva/cva"], "CVA and DVA", "With one standard error.", adjustments],
+  [d["market/discount_factor"], "Curves", "On the as-of date.", byTenor("curve", "discount factor", {})],
+].filter(([array]) => array).map(([array, title, caption, chart]) => {
+  const section = element(document.getElementById("panels"), "section");
+  element(section, "h2", title);
+  return { array, caption, chart, note: element(section, "p"), plot: element(section, "div", "", "plot") };
+});
+
+function provenance() {
+  const parameters = Object.entries(d).filter(([name]) => name.startsWith("model/"))
+    .map(([name, array]) => `${name.slice(6)} = ${[cut(array, array.dims.slice(1))].flat().map((x) => +x.toPrecision(6)).join(", ")}`);
+  return [
+    ...report.notes,
+    `Model: ${report.model}; ${parameters.join("; ")}`,
+    `Made with ${Object.entries(report.versions).map((pair) => pair.join(" ")).join(", ")}`,
+    ...Object.entries(report.input_hashes).map(([file, hash]) => `${file}  sha256 ${hash}`),
+    "",
+    report.job,
+  ].join("\n");
+}
+
+function draw() {
+  const tiles = document.getElementById("tiles");
+  tiles.replaceChildren();
+  for (const [caption, value] of headlines()) {
+    const tile = element(tiles, "div");
+    element(tile, "span", caption);
+    element(tile, "b", value);
+  }
+  for (const { array, caption, chart, note, plot } of PANELS) {
+    const [traces, layout] = chart(array);
+    const style = { margin: { l: 50, r: 10, t: 10, b: 30 }, font: { size: 11 }, legend: { orientation: "h", y: 1, yanchor: "bottom" }, colorway: [BLUE, RED, GREEN, "#d99a22", "#7d56a8", GREY, "#3aa6c4", "#a8568a", "#8a8f2e"] };
+    note.textContent = typeof caption === "function" ? caption() : caption;
+    Plotly.react(plot, traces, { ...style, ...layout }, { responsive: true, displayModeBar: false });
+  }
+  document.getElementById("provenance").textContent = provenance();
+}
+
+document.title = document.getElementById("title").textContent = report.title + (report.money ? ` (${report.money})` : "");
+report.warnings.forEach((warning) => element(document.getElementById("warnings"), "li", warning));
+for (const [dim, caption, atEnd] of [["as_of", "Date", true], ["book", "Book", true], ["horizon", "Horizon", false], ["level", "Level", true], ["netting_set", "Netting set", false]]) {
+  addPicker(dim, caption, atEnd, draw);
+}
+draw();

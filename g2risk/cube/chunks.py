@@ -1,6 +1,6 @@
 """Read and write single chunks: zarr's `bytes` codec, then its `crc32c` codec.
 
-Going round the zarr library here makes a small write twenty times faster. Nothing is compressed:
+Going round the zarr library here makes a small write much faster. Nothing is compressed:
 simulated doubles barely shrink, and the cube's size is then known before the run.
 """
 

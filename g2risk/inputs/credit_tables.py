@@ -12,6 +12,7 @@ from g2risk.inputs import cells
 from g2risk.inputs.indices import issuers
 from g2risk.inputs.job import Job
 from g2risk.inputs.job_file import JobFile
+from g2risk.inputs.layouts import label_columns
 from g2risk.inputs.problems import Problems
 from g2risk.inputs.quote_files import length, or_missing, pivot
 from g2risk.inputs.schema import CreditSpec, IntensitySpec, NettingSetSpec
@@ -60,7 +61,7 @@ def read_credit(job: JobFile, files: Files, problems: Problems) -> dict[str, Cds
 def _spreads(table: Table, spec: CreditSpec, name: str) -> tuple[Any, ...]:
     """A row per maturity, and a column of spreads per name."""
     problems = Problems()
-    first, *others = (n for n, title in enumerate(table.names) if title != "date")
+    first, *others = label_columns(table, "maturity", "tenor")
     wanted = cells.squash(spec.column or name)
     matches = [n for n in others if table.names[n] == wanted] or (
         others if len(others) == 1 and not spec.column else []

@@ -30,6 +30,7 @@ from g2risk.market.quotes import (
 )
 
 _LARGEST_DISCOUNT_FACTOR = 3.0
+_PILLAR_NAMES = ("tenor", "maturity", "date")
 
 
 def read_curve(
@@ -212,14 +213,15 @@ def _pillar_quotes(
         return PillarQuotes(
             file, days, values, lines, tuple(pillars), spec.quotes, compounding, interpolation
         )
-    table, column = without_notes(table, 0), value_column(table, key, 0)
+    labels = next((table.names.index(name) for name in _PILLAR_NAMES if name in table.names), 0)
+    table, column = without_notes(table, labels), value_column(table, key, labels)
     if "UFR" in table.preamble.split() and spec.compounding is None:
         compounding = "annual"
         warn(
             f"{table.file}: taken as annually compounded, as EIOPA's curves are; "
             f"{key}.compounding overrides that"
         )
-    points = table.parse(0, partial(_pillar, order=table.order_of(0)), problems)
+    points = table.parse(labels, partial(_pillar, order=table.order_of(labels)), problems)
     values = np.array([table.parse(column, read, problems)], float)
     problems.raise_any()
     known = tuple(point for point in points if point is not None)

@@ -78,6 +78,11 @@ def find_header(rows: Sequence[list[str]], column: str | None) -> int | None:
     known = [len(_WORDS.intersection(map(name_of, texts))) for texts in filled]
     if max(known, default=0) > 1:
         return known.index(max(known))
+    for n in wide:
+        if {"date", "expiry", "maturity", "tenor"}.intersection(map(name_of, filled[n][1:])):
+            return n
+        if is_label(filled[n][0]):
+            break
     # The corner of a matrix may be empty, so a row of tenors alone is still a header.
     data = next(
         (n for n in wide if is_label(filled[n][0]) and not all(map(_is_tenor, filled[n]))), None

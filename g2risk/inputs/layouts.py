@@ -33,10 +33,18 @@ def date_column(table: Table) -> int:
     return next((table.names.index(name) for name in _DATE_NAMES if name in table.names), 0)
 
 
+def label_columns(table: Table, *names: str) -> list[int]:
+    """Every column but the as-of date: first those with these names, then the rest in order."""
+    rest = [n for n, name in enumerate(table.names) if name != "date"]
+    return sorted(rest, key=lambda n: (*names, table.names[n]).index(table.names[n]))
+
+
 def value_column(table: Table, key: str, labels: int) -> int:
     """The one that the job names; else the only one beside the labels; else the one called a
     rate."""
     others = [n for n, name in enumerate(table.names) if n != labels and name not in _DATE_NAMES]
+    if not others:
+        raise InputError(f"{table.file}: it needs a column of values beside {table.header[labels]}")
     if wanted := getattr(table.spec, "column", None):
         found = [n for n in others if table.names[n] == name_of(wanted)]
     else:

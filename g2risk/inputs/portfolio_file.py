@@ -93,6 +93,7 @@ def read_portfolio(
             values = [spare if value is None else value for value in values]
         return np.array(values)
 
+    other_rate = partial(_other_rate, rate_unit=spec.rate_unit)
     books, book = _labels(table, "book", problems)
     netting_sets, netting_set = _labels(table, "netting_set", problems)
     trades = Trades(
@@ -107,13 +108,13 @@ def read_portfolio(
         terms=codes,
         sign=_signs(table, problems),
         notional=column("notional", _notional),
-        rate=column("rate", lambda t: np.nan if t.lower() == "par" else cells.rate(t), empty=0.0),
-        spread=column("spread", cells.rate, empty=0.0),
+        rate=column("rate", partial(_fixed_rate, unit=spec.rate_unit), empty=0.0),
+        spread=column("spread", other_rate, empty=0.0),
         start=column("start", partial(_when, order=order), empty=SPOT, spare=SPOT),
         maturity=column("maturity", partial(_when, order=order), spare=SPOT),
         expiry=column("expiry", partial(_when, order=order), empty=SPOT, spare=SPOT),
         strike=column("strike", _price, empty=0.0),
-        payout=column("payout", cells.rate, empty=0.0),
+        payout=column("payout", other_rate, empty=0.0),
         trade_date=column(
             "trade_date", partial(cells.day, order=order), empty=NO_DAY, spare=NO_DAY
         ),
@@ -255,6 +256,17 @@ def _notional(text: str, zero_allowed: bool = False) -> float:
     if value < 0 or (value == 0 and not zero_allowed):
         raise ValueError(f"{text} is not positive; the side gives the direction")
     return value
+
+
+def _fixed_rate(text: str, unit: str | None) -> float:
+    return np.nan if text.lower() == "par" else cells.rate(text, unit, "portfolio.rate_unit")
+
+
+def _other_rate(text: str, rate_unit: str | None) -> float:
+    """Beside rates in percent, a bare spread could be in percent, in bp or a decimal."""
+    if rate_unit not in (None, "decimal") and cells.NUMBER.fullmatch(text) and float(text):
+        raise ValueError(f"{text} has no unit; put % or bp after it, or in the column's title")
+    return cells.rate(text)
 
 
 def _price(text: str) -> float:

@@ -13,6 +13,7 @@ from g2risk.conventions.dates import Tenor
 from g2risk.conventions.indices import Index
 from g2risk.errors import InputError, unknown
 from g2risk.inputs import cells
+from g2risk.inputs.layouts import label_columns
 from g2risk.inputs.problems import Problems
 from g2risk.inputs.schema import CapsSpec, CurveSpec, SwaptionsSpec
 from g2risk.inputs.table import Table
@@ -132,7 +133,8 @@ def read_vols(table: Table, spec: SwaptionsSpec, key: str, index: Index) -> VolT
     """A matrix, or long rows of its two labels and a value."""
     is_cap, problems, read = isinstance(spec, CapsSpec), Problems(), _quote_reader(spec, key)
     read_column: Callable[[str], Any] = _strike if is_cap else length
-    first, *others = (n for n, name in enumerate(table.names) if name != "date")
+    first, *others = label_columns(table, "expiry", "maturity")
+    others.sort(key=lambda n: table.names[n] not in ("tenor", "strike"))
     rows: list[Any] = table.parse(first, length, problems)
     entries: list[Any] = []
     if len(others) == 2 and table.names[others[0]] in ("tenor", "strike"):

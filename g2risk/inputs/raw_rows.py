@@ -25,6 +25,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Whole words of high bytes are Cyrillic, Greek or East Asian; the other pattern is a UTF-8 letter.
+_NOT_WESTERN = re.compile(rb"[\xa1-\xff]{4}|[\xc3-\xc5][\x80-\xbf]")
 _UNCALCULATED = re.compile(rb'<c r="(\w+)"[^>]*><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>')
 
 
@@ -55,6 +57,8 @@ def encoding_of(content: bytes, name: str, stated: str | None, warn: Callable[[s
         except UnicodeDecodeError as error:
             line = line or content.count(b"\n", 0, error.start) + 1
             continue
+        if line and _NOT_WESTERN.search(content):
+            break
         if line:
             warn(
                 f"{name}, row {line}: not UTF-8, so read as Western European; if its letters look "

@@ -117,6 +117,7 @@ class MarketSpec(Spec):
 
 class PortfolioSpec(FileSpec):
     file: str
+    rate_unit: Unit | None = None
     notionals: str | None = None
     coupons: str | None = None
 

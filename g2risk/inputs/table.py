@@ -18,8 +18,9 @@ from g2risk.inputs.schema import FileSpec
 
 Value = TypeVar("Value")
 _ROWS_BEFORE_HEADER = 100
-_INVISIBLE = " \t\r\n\u00a0\u200b\u202f\ufeff"
+_INVISIBLE = " \t\r\n\0\u200b\u202f\ufeff"
 _UNITS = {"%": "percent", "bp": "bp"}
+_REMARKS = ("remark", "remarks", "comment", "comments", "note", "notes")
 _PLAIN = re.compile(r"-?\d*\.?\d*")
 
 
@@ -170,6 +171,8 @@ class Files:
 
 def _clean(text: str) -> str:
     """Without padding, or the wrapping that keeps a spreadsheet from changing a text."""
+    if not text.isascii():
+        text = text.replace("\u00a0", " ")
     text = text.strip(_INVISIBLE)
     if text.startswith('="') and text.endswith('"'):
         return text[2:-1]
@@ -193,7 +196,7 @@ def _collect(name: str, raw: Rows, spec: FileSpec, warn: Callable[[str], None]) 
         ):
             raise InputError(
                 f"{name}, row {line}: this looks like data, but is above the header in row "
-                f"{head[at][0]}"
+                f"{head[at][0]}{hint}"
             )
     columns: list[list[str]] = [[] for _ in header]
     lines, notes, shared, problems = (
@@ -227,7 +230,8 @@ def _collect(name: str, raw: Rows, spec: FileSpec, warn: Callable[[str], None]) 
     used = [
         n
         for n, column in enumerate(columns)
-        if header[n] or (any(column) and (n or column != counter))
+        if (header[n] or (any(column) and (n or column != counter)))
+        and name_of(header[n]) not in _REMARKS
     ]
     preamble = " ".join(text for _, texts in head[:at] for text in texts)
     return Table(

@@ -110,7 +110,7 @@ def _figures(arrays: dict[str, xr.DataArray]) -> Iterator[tuple[str, xr.DataArra
     )
     if "valuation/npv" in arrays:
         npv = arrays["valuation/npv"].load()
-        books, position = np.unique(npv["book"].values.astype(str), return_inverse=True)
+        books, position = np.unique(npv["book"].values.tolist(), return_inverse=True)
         sums = np.append(np.bincount(position, npv.values[0]), npv.values.sum())
         kept = [*range(min(len(books), _MOST_LABELS - 1)), len(books)]
         yield (

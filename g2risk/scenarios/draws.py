@@ -41,7 +41,7 @@ class BlockDraws:
         sequence = np.random.SeedSequence(self.seed, spawn_key=(self.block, *self.stream))
         bits = np.random.SFC64(sequence)
         normals, state = np.random.Generator(bits).standard_normal, bits.state
-        # Setting a hashed state takes a twentieth of the time that seeding a generator does.
+        # Setting a hashed state is much quicker than seeding a generator.
         keys = _scramble(state["state"]["state"] + days.astype(np.uint64)[:, None] * _GOLDEN)
         for key, row in zip(keys, out, strict=True):
             state["state"]["state"] = key

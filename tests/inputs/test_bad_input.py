@@ -33,7 +33,7 @@ def test_one_message_lists_every_problem(tmp_path):
         ("S,swop,,,payer,1e6,2%,,5Y,SOFR", "did you mean 'swap'"),
         ("S,swap,,,long,1e6,2%,,5Y,SOFR", "unknown side of a swap 'long'"),
         ("S,swap,,,payer,-1e6,2%,,5Y,SOFR", "not positive"),
-        ("S,swap,,,payer,nan,2%,,5Y,SOFR", "'nan' is not a number"),
+        ("S,swap,,,payer,nan,2%,,5Y,SOFR", "notional: it is empty"),
         ("S,swap,,,payer,1e6,,,5Y,SOFR", "rate: it is empty"),
         ("S,swap,,,payer,1e6,2%,,5Y,", "index: it is empty"),
         ("S,swap,,,payer,1e6,2%,2024-01-01,2023-01-01,SOFR", "not after the start"),

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from benchmarks.timing import CORES
 
-NAMES = ("exposure", "options", "calibration", "extras", "scale")
+NAMES = ("exposure", "ore", "shocks", "options", "per_trade", "calibration", "extras", "scale")
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

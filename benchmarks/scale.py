@@ -21,6 +21,10 @@ def main(folder: Path) -> None:
         job = workloads.write_job(folder, "scale", trades, tables)
         print(f"{name}: {time_run(job, repeats=1)}", flush=True)
         shutil.rmtree(cube_of(job))
+    job = workloads.write_job(folder, "scale", book, workloads.simulation(81_920))
+    one, two = (time_run(job, "--workers", count, repeats=1).seconds for count in "12")
+    verdict = "met" if one >= 1.7 * two else "MISSED"
+    print(f"one worker {one:.1f} s, two {two:.1f} s: {one / two:.2f}x (target 1.7x: {verdict})")
     for dates in (25, 250):
         job = workloads.history_job(folder, 10_000, dates)
         print(f"shocks on {dates} as-of dates: {time_run(job, repeats=1)}", flush=True)

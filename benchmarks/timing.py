@@ -72,3 +72,11 @@ def report_ratio(peer: str, ours: float, theirs: float, target: float) -> None:
         f"{peer}: {theirs:,.0f} a second; g2risk is {ours / theirs:,.1f}x (target {target:,}x: "
         f"{verdict})"
     )
+
+
+def report_within(floor: str, ours: float, theirs: float, target: float) -> None:
+    """Both are seconds."""
+    verdict = "met" if ours <= target * theirs else "MISSED"
+    print(
+        f"{floor}: {theirs:.1f} s; g2risk takes {ours / theirs:.2f}x (at most {target}x: {verdict})"
+    )

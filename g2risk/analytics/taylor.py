@@ -43,11 +43,9 @@ def grid_values(pnl: ExponentialSum, eps1: Floats, eps2: Floats) -> Floats:
     """(rows, eps1, eps2). Each term is a product of one exponential along each axis."""
     values = np.zeros((pnl.weights.shape[0], len(eps1) * len(eps2)))
     for part in spans(len(pnl.log_scale), max(16, 2**17 // values.shape[1], len(values) // 2)):
-        first = np.exp(pnl.log_scale[part, None] - pnl.loadings[part, :1] * eps1)
-        second = np.exp(-pnl.loadings[part, 1:] * eps2)
-        values += pnl.weights[:, part] @ (first[:, :, None] * second[:, None]).reshape(
-            len(first), -1
-        )
+        first = np.exp(pnl.log_scale[part] - np.outer(eps1, pnl.loadings[part, 0]))
+        second = np.exp(-np.outer(eps2, pnl.loadings[part, 1]))
+        values += pnl.weights[:, part] @ (first[:, None] * second).reshape(values.shape[1], -1).T
     return values.reshape(-1, len(eps1), len(eps2))
 
 

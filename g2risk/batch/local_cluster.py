@@ -1,16 +1,19 @@
 """A Dask cluster of this machine's cores, listening on loopback only."""
 
 import logging
+import os
 import signal
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from multiprocessing import resource_tracker
+from multiprocessing import forkserver, resource_tracker
 from typing import Any
 
 # Dask makes glibc hand freed memory back at once, so every temporary array is paged in afresh.
 # That takes longer than the arithmetic.
 WORKER_ENVIRONMENT = {"MALLOC_TRIM_THRESHOLD_": 2**27, "MALLOC_MMAP_THRESHOLD_": 2**25}
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), 1)
+_PRELOADED = ["distributed", "g2risk.batch.runner", "scipy.special"]
 
 
 def default_workers() -> int:
@@ -19,14 +22,35 @@ def default_workers() -> int:
     return int(CPU_COUNT)
 
 
+def start_fork_server() -> bool:
+    """Import the workers' libraries once, on another core, while the caller reads its job; and say
+    whether that was possible. A process has only one fork server, so this is for commands alone."""
+    if sys.platform != "linux":
+        return False
+    environment = dict(os.environ)
+    os.environ.update({k: str(v) for k, v in (WORKER_ENVIRONMENT | _ONE_THREAD).items()})
+    try:
+        forkserver.set_forkserver_preload(_PRELOADED)
+        with _interrupts_held():
+            forkserver.ensure_running()
+    finally:
+        os.environ.clear()
+        os.environ.update(environment)
+    return True
+
+
 @contextmanager
-def local_client(workers: int | None = None, dashboard: bool = False) -> Iterator[Any]:
+def local_client(
+    workers: int | None = None, dashboard: bool = False, forked: bool = False
+) -> Iterator[Any]:
+    """`forked` follows `start_fork_server`."""
     import dask
     from distributed import Client, LocalCluster
 
-    settings = {
+    settings: dict[str, Any] = {
         f"distributed.nanny.pre-spawn-environ.{k}": v for k, v in WORKER_ENVIRONMENT.items()
     }
+    settings["distributed.worker.multiprocessing-method"] = "forkserver" if forked else "spawn"
     with dask.config.set(settings), _main_script_hidden(), ExitStack() as stack:
         with _interrupts_held():
             cluster = LocalCluster(

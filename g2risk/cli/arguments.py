@@ -196,6 +196,9 @@ def parser() -> argparse.ArgumentParser:
         metavar="DIM=VALUE",
         help="a label, a list A,B or a range A:B; repeatable",
     )
+    query.add_argument(
+        "--by", metavar="LABEL", help="first sum the trades of each book or netting_set"
+    )
     query.add_argument("--sum", action="append", default=[], metavar="DIM", help="repeatable")
     query.add_argument("--mean", action="append", default=[], metavar="DIM", help="after any sums")
     query.add_argument("--quantile", metavar="DIM=LEVELS", help="last; such as path=0.05,0.95")

@@ -9,7 +9,7 @@ import pandas as pd
 
 from g2risk.cli.selection import label_texts
 from g2risk.cli.terminal import format_table, printable
-from g2risk.errors import InputError
+from g2risk.errors import InputError, unknown
 
 MOST_ROWS = {
     "table": 200_000,
@@ -24,6 +24,8 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 def format_of(named: str | None, output: str | None) -> str:
     ending = Path(output or "").suffix.lower().lstrip(".")
     form = named or (ending if ending in MOST_ROWS else "table")
+    if not named and ending not in ("", "txt", *MOST_ROWS):
+        raise InputError(f"{output}: {unknown('ending', ending, MOST_ROWS)}, or give --format")
     if form in ("parquet", "xlsx") and not output:
         raise InputError(f"--format {form} needs -o FILE")
     if output and not Path(output).parent.is_dir():

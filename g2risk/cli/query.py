@@ -1,7 +1,9 @@
 """`g2risk query`."""
 
 from argparse import Namespace
+from difflib import get_close_matches
 from functools import partial
+from itertools import groupby
 
 import pandas as pd
 import xarray as xr
@@ -13,7 +15,7 @@ from g2risk.cli.selection import select
 from g2risk.cube.folder import Folder
 from g2risk.cube.reading import open_group
 from g2risk.cube.root import read_root
-from g2risk.errors import InputError, unknown
+from g2risk.errors import InputError
 
 
 def command(options: Namespace) -> None:
@@ -22,7 +24,7 @@ def command(options: Namespace) -> None:
     paths = [array.path for array in root.arrays().values() if array.is_result]
     options.variable = options.variable or ("shocks/pnl" if options.eps else "")
     if options.variable not in paths:
-        raise InputError(unknown("variable", options.variable, paths, most=200))
+        raise InputError(_no_variable(options.variable, paths))
     group, name = options.variable.split("/")
     opened = partial(open_group, folder, root, allow_incomplete=options.allow_incomplete)
     if not options.eps:
@@ -41,6 +43,19 @@ def command(options: Namespace) -> None:
         )
     frame = _frame(array)
     write_frame(frame, form, options.output, labels=frame.shape[1] - 1)
+
+
+def _no_variable(wanted: str, paths: list[str]) -> str:
+    """With the cube's variables, a line for each group."""
+    near = [path for path in paths if path.endswith(f"/{wanted}")]
+    near = near or get_close_matches(wanted, paths, 1, 0.8)
+    lines = [
+        f"  {group}/ {', '.join(path.partition('/')[2] for path in members)}"
+        for group, members in groupby(paths, lambda path: path.partition("/")[0])
+    ]
+    fault = f"unknown variable '{wanted}'" if wanted else "name a variable"
+    guess = f"; did you mean '{near[0]}'?" if near else "."
+    return "\n".join([f"{fault}{guess} This cube's job has filled:", *lines])
 
 
 def _frame(array: xr.DataArray) -> pd.DataFrame:

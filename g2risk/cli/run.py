@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from g2risk.batch.clusters import PATIENCE, batch_client, scheduler_client
-from g2risk.batch.local_cluster import local_client
+from g2risk.batch.local_cluster import local_client, start_fork_server
 from g2risk.batch.runner import Outcome, execute
 from g2risk.cli.check import loaded
 from g2risk.cli.summary import summary
@@ -33,7 +33,9 @@ def _dask_silenced() -> Iterator[None]:
         logging.disable(logging.NOTSET)
 
 
-def run_with_progress(job: Job, folder: Folder, options: Namespace) -> Outcome:
+def run_with_progress(
+    job: Job, folder: Folder, options: Namespace, forked: bool = False
+) -> Outcome:
     """Run where the flags say, and then say the warnings that the run itself has added."""
     if options.dashboard and not find_spec("bokeh"):
         raise InputError("--dashboard needs bokeh; install g2risk with its [dashboard] extra")
@@ -50,7 +52,7 @@ def run_with_progress(job: Job, folder: Folder, options: Namespace) -> Outcome:
         elif options.workers == 0:
             connection = nullcontext()
         else:
-            connection = local_client(options.workers, options.dashboard)
+            connection = local_client(options.workers, options.dashboard, forked)
         with connection as client:
             if client and options.dashboard:
                 say(f"dashboard: {client.dashboard_link}")
@@ -72,8 +74,10 @@ def run_with_progress(job: Job, folder: Folder, options: Namespace) -> Outcome:
 
 def command(options: Namespace) -> None:
     started = time.monotonic()
+    elsewhere = options.cluster or options.scheduler or options.scheduler_file
+    forked = not elsewhere and options.workers != 0 and start_fork_server()
     job, folder = loaded(options), Folder.at(options.output)
-    outcome = run_with_progress(job, folder, options)
+    outcome = run_with_progress(job, folder, options, forked)
     print(summary(job, folder, read_root(folder)))
     kept = f", {outcome.chunks_kept:,} kept" if outcome.chunks_kept else ""
     seconds = time.monotonic() - started

@@ -83,7 +83,9 @@ def _typed(values: np.ndarray, text: str) -> Any:
     try:
         if values.dtype.kind == "M":
             return np.datetime64(dt.date.fromisoformat(text))
-        return float(text) if values.dtype.kind in "if" else text
+        if values.dtype.kind not in "if":
+            return text
+        return float(f"{text[:-1]}e-2" if text.endswith("%") else text)
     except ValueError:
         raise ValueError(
             f"'{text}' is not "

@@ -31,13 +31,15 @@ def summary(job: Job, folder: Folder, root: Root) -> str:
         parts.append(_books(job, job.portfolio, read))
         if job.simulation:
             level = f"{100 * job.simulation.quantiles[-1]:g}%"
+            net = "exposure/collateralised_" if job.has_collateral else "exposure/"
             peaks = {
-                "peak EE": read("exposure/ee").max(axis=1),
-                "peak ENE": read("exposure/ene").max(axis=1),
-                f"peak PFE {level}": read("exposure/pfe")[..., -1].max(axis=1),
+                "peak EE": read(f"{net}ee").max(axis=1),
+                "peak ENE": read(f"{net}ene").max(axis=1),
+                f"peak PFE {level}": read(f"{net}pfe")[..., -1].max(axis=1),
             }
             peaks |= {"CVA": read("xva/cva")} if "xva/cva" in arrays else {}
             parts.append(_table("netting set", job.portfolio.netting_sets, peaks))
+            parts[-1] += "\nExposures are net of collateral." * job.has_collateral
     return "\n\n".join(parts) + "\n"
 
 
@@ -49,7 +51,8 @@ def _books(job: Job, portfolio: Portfolio, read: Read) -> str:
         for row in _shown(len(npv) + 1):
             worst[:, row] = read("shocks/pnl", book=slice(row, row + 1)).min(axis=(1, 2, 3))
         columns |= {
-            f"worst {h} P&L": row for h, row in zip(job.shocks.horizons[:4], worst, strict=False)
+            f"worst {h} grid P&L": row
+            for h, row in zip(job.shocks.horizons[:4], worst, strict=False)
         }
     if job.risk and job.risk.dv01:
         columns["DV01"] = read("risk/parallel_dv01")

@@ -30,13 +30,21 @@ def iso(day: Any) -> str:
     return str(np.datetime64(int(day), "D"))
 
 
+def _converted(counts: ArrayLike, unit: str, to: str) -> Ints:
+    """NumPy's conversion is slow, so a long array is looked up in a table of its range."""
+    given = np.asarray(counts, np.int64)
+    if given.size > 1000 and (high := int(given.max())) - (low := int(given.min())) < given.size:
+        return np.arange(low, high + 1).astype(unit).astype(to).astype(np.int64)[given - low]
+    return given.astype(unit).astype(to).astype(np.int64)
+
+
 def month_of(days: ArrayLike) -> Ints:
     """Whole months since January 1970."""
-    return np.asarray(days, np.int64).astype("M8[D]").astype("M8[M]").astype(np.int64)
+    return _converted(days, "M8[D]", "M8[M]")
 
 
 def month_start(months: ArrayLike) -> Ints:
-    return np.asarray(months, np.int64).astype("M8[M]").astype("M8[D]").astype(np.int64)
+    return _converted(months, "M8[M]", "M8[D]")
 
 
 def month_end(days: ArrayLike) -> Ints:

@@ -55,9 +55,14 @@ def open_cube(path: "str | os.PathLike[str]", *, allow_incomplete: bool = False)
     store = _store(folder, root, allow_incomplete)
     tree = xr.open_datatree(store, engine="zarr", consolidated=True, chunks=None)
     for group in root.groups:
-        tree[group] = xr.DataTree(
-            _trusted(tree[group].to_dataset(), group, folder, root, allow_incomplete)
-        )
+        dataset = _trusted(tree[group].to_dataset(), group, folder, root, allow_incomplete)
+        # Parts of xarray, such as idxmax, fail on NumPy's variable-length strings.
+        texts = {
+            name: labels.variable.to_base_variable().astype(object)
+            for name, labels in dataset.coords.items()
+            if labels.dtype.kind == "T"
+        }
+        tree[group] = xr.DataTree(dataset.assign_coords(texts))
     return tree
 
 

@@ -28,7 +28,7 @@ def doubts(job: Job) -> Iterator[str]:
             yield f"netting_sets: no trade is in {abridge(idle)}; the portfolio has {abridge(sets)}"
         unnamed = [name for name in sets if not job.agreement(name).counterparty]
         if unnamed and any(agreement.counterparty for agreement in job.agreements.values()):
-            yield f"netting_sets: {abridge(unnamed)} name no counterparty, so their CVA is NaN"
+            yield f"netting_sets: the CVA of {abridge(unnamed)} is NaN, for want of a counterparty"
     short, long = market.discount.zero_rate([0.25, 10.0])
     for name, fixings in market.fixings.items():
         if (

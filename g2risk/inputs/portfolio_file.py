@@ -143,13 +143,14 @@ def read_portfolio(
 
 
 def portfolio_table(spec: PortfolioSpec, files: Files) -> Table:
-    """With the usual other names of columns, and with 'N/A' and the like as empty terms."""
+    """With the usual other names of columns, and with 'N/A' and the like as empty terms. '#N/A' is
+    a spreadsheet's failed lookup, so it stays, to be refused."""
     table = replace(files.table(spec), aliases=_ALIASES)
     for name, texts in zip(table.names, table.columns, strict=True):
         if (
             name in COLUMNS
             and name not in _VERBATIM
-            and (absent := set(filter(cells.is_missing, set(texts))) - {""})
+            and (absent := set(filter(cells.is_missing, set(texts))) - {"", "#N/A"})
         ):
             texts[:] = ["" if text in absent else text for text in texts]
     return table

@@ -17,10 +17,9 @@ def loading(speed: ArrayLike, t: ArrayLike) -> Floats:
 def _loading_integral(speed: Floats, t: Floats) -> Floats:
     """The integral of B(speed, u) from 0 to t."""
     x = speed * t
-    series = np.zeros_like(x)
+    small, large, series = -np.minimum(x, 0.1), np.maximum(x, 0.1), np.zeros_like(x)
     for k in range(12, 2, -1):
-        series = -np.minimum(x, 0.1) / k * (1 + series)
-    large = np.maximum(x, 0.1)
+        series = small / k * (1 + series)
     return t**2 * np.where(x < 0.1, (1 + series) / 2, (large + np.expm1(-large)) / large**2)
 
 
@@ -31,13 +30,13 @@ def decay_integrals(a: ArrayLike, b: ArrayLike, t: ArrayLike) -> tuple[Floats, F
     there an 8-point Gauss-Legendre rule is exact to rounding.
     """
     shape = np.broadcast_shapes(np.shape(a), np.shape(b), np.shape(t))
-    p, q, end = (np.broadcast_to(np.asarray(v, float), shape).ravel() for v in (a, b, t))
+    p, q, end = (np.array(v, float, ndmin=1) for v in (a, b, t))
     small = (p + q) * end < 0.5
     total = np.where(small, 1.0, p + q)
     first, second = loading(p, end), loading(q, end)
     mixed = (first - np.exp(-p * end) * second) / total
     both = (_loading_integral(p, end) + _loading_integral(q, end) - first * second) / total
-    p, q, end = p[small, None], q[small, None], end[small, None]
+    p, q, end = (np.broadcast_to(v, small.shape)[small, None] for v in (p, q, end))
     u = end * (_NODES + 1) / 2
     weighted = loading(q, u) * end * _WEIGHTS / 2
     mixed[small] = (np.exp(-p * u) * weighted).sum(axis=1)

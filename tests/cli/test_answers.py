@@ -35,6 +35,8 @@ def cube(tmp_path_factory):
     ("variable", "flags", "expected"),
     [
         ("valuation/npv", ["--sum", "trade"], np.sum),
+        ("valuation/npv", ["--by", "netting_set"], np.sum),
+        ("valuation/npv", ["--by", "book", "--mean", "as_of"], np.ravel),
         ("exposure/value", ["--mean", "path"], lambda a: a.mean(-1)),
         ("exposure/value", ["--quantile", "path=0.9"], lambda a: np.quantile(a, 0.9, -1)),
         ("shocks/pnl", ["--sum", "book"], lambda a: a[:, :, -1]),  # not twice the total
@@ -45,6 +47,16 @@ def test_reductions(cube, capsys, variable, flags, expected):
     found = [row[variable.split("/")[1]] for row in json.loads(capsys.readouterr().out)]
     stored = g2risk.open_cube(cube)[variable].values
     np.testing.assert_allclose(found, np.ravel(expected(stored)), rtol=1e-12, atol=1e-8)
+
+
+def test_a_sum_of_quantiles_comes_with_a_warning(cube, capsys):
+    assert main(["query", cube, "risk/var", "--sum", "book", "--sel", "level=99%"]) == 0
+    assert "var does not add up" in capsys.readouterr().err
+
+
+def test_labels_work_with_xarrays_lookups(cube):
+    npv = g2risk.open_cube(cube)["valuation/npv"]
+    assert npv.idxmax("trade").item() == "007"
 
 
 def test_an_id_is_text_in_every_format(cube, tmp_path):

@@ -156,6 +156,11 @@ def test_the_unit_of_rates_is_not_assumed_of_spreads(tmp_path):
     assert given["valuation/npv"].values == plain["valuation/npv"].values
 
 
+def test_a_failed_lookup_is_not_an_empty_cell(tmp_path):
+    job = write_job(tmp_path, ["A,swap,,,payer,1e6,2%,#N/A,5Y,SOFR"])
+    assert "row 2, start: '#N/A' is neither" in problems_of(job)
+
+
 def test_a_code_page_that_is_not_western_is_never_guessed(tmp_path):
     job = write_job(tmp_path, ["A,zero,,,long,1e6,,,5Y,"])
     book = tmp_path / "book.csv"

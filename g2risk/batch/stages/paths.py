@@ -60,17 +60,19 @@ class Tiling:
         self, by_block: Sequence[Iterator[Any]], paths: slice
     ) -> Iterator[tuple[slice, Any]]:
         """Each span of steps with its values (rows, steps, paths), from one stream per block of
-        paths that yields (rows, BLOCK) for each step."""
+        paths that yields (rows, BLOCK) for each step. Each span overwrites the one before, because
+        paging in fresh memory would take longer than filling it."""
+        tile = np.empty(0)
         for steps in self.step_spans():
-            count, tile = steps.stop - steps.start, None
+            count = steps.stop - steps.start
             for stream, columns in zip(
                 by_block, spans(paths.stop - paths.start, BLOCK), strict=True
             ):
                 for step, values in enumerate(islice(stream, count)):
-                    if tile is None:
+                    if not tile.size:
                         tile = np.empty((len(values), count, paths.stop - paths.start))
                     tile[:, step, columns] = values[:, : columns.stop - columns.start]
-            yield steps, tile
+            yield steps, tile[:, :count]
 
 
 def simulation_of(job: Job) -> Simulation:

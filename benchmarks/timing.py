@@ -51,7 +51,7 @@ def _time_once(job: Path, flags: tuple[str, ...]) -> Timing:
                 for process in (client, *client.children(recursive=True)):
                     peaks[process.pid] = max(peaks.get(process.pid, 0), _peak_mib(process))
             with suppress(psutil.TimeoutExpired):
-                client.wait(0.1)
+                client.wait(0.25)
         seconds = time.perf_counter() - started
     if client.returncode:
         raise SystemExit(log.read_text())

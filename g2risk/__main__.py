@@ -1,6 +1,6 @@
 """`python -m g2risk`."""
 
-from g2risk.cli.main import main
+from g2risk.cli.main import program
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    program()

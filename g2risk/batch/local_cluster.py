@@ -13,7 +13,8 @@ from typing import Any
 # That takes longer than the arithmetic.
 WORKER_ENVIRONMENT = {"MALLOC_TRIM_THRESHOLD_": 2**27, "MALLOC_MMAP_THRESHOLD_": 2**25}
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), 1)
-_PRELOADED = ["distributed", "g2risk.batch.runner", "scipy.special"]
+# Dask's workers import pandas to report its version.
+_PRELOADED = ["distributed", "pandas", "g2risk.batch.runner", "scipy.special"]
 
 
 def default_workers() -> int:

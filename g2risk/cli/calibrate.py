@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from g2risk.cli.check import loaded
-from g2risk.cli.run import run_with_progress
+from g2risk.cli.running import run_with_progress
 from g2risk.cli.terminal import format_table
 from g2risk.cube.folder import Folder
 from g2risk.cube.reading import open_cube

@@ -1,5 +1,6 @@
 """The `g2risk` command: dispatch, and errors turned into messages and exit statuses."""
 
+import gc
 import os
 import signal
 import sys
@@ -10,6 +11,14 @@ from importlib import import_module
 from g2risk.cli.arguments import parser
 from g2risk.cli.terminal import say
 from g2risk.errors import CubeError, InputError, RiskWarning, RunError
+
+
+def program() -> None:
+    """`main` as a process of its own, which need not hunt for garbage among its libraries."""
+    gc.set_threshold(50_000)
+    status = main()
+    gc.freeze()
+    sys.exit(status)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

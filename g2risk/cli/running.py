@@ -1,0 +1,69 @@
+"""Run a job on the cluster that the flags name, showing its progress."""
+
+import logging
+import os
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from g2risk.batch.clusters import PATIENCE, batch_client, scheduler_client
+from g2risk.batch.local_cluster import local_client
+from g2risk.batch.runner import Outcome, execute
+from g2risk.cli.terminal import progress_display, say
+from g2risk.cube.folder import Folder
+from g2risk.cube.root import read_root
+from g2risk.errors import InputError
+from g2risk.inputs.cluster_file import read_cluster_file
+from g2risk.inputs.job import Job
+
+
+@contextmanager
+def _dask_silenced() -> Iterator[None]:
+    """A failure is reported once, in our words, and not as pages of Dask's tracebacks."""
+    logging.disable(logging.NOTSET if os.environ.get("G2RISK_DEBUG") else logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logging.disable(logging.NOTSET)
+
+
+def run_with_progress(
+    job: Job, folder: Folder, options: Namespace, forked: bool = False
+) -> Outcome:
+    """Run where the flags say, and then say the warnings that the run itself has added."""
+    if options.dashboard and not find_spec("bokeh"):
+        raise InputError("--dashboard needs bokeh; install g2risk with its [dashboard] extra")
+    cluster = read_cluster_file(Path(options.cluster)) if options.cluster else None
+    patience = options.timeout or (cluster.wait if cluster else PATIENCE)
+
+    @contextmanager
+    def connect() -> Iterator[Any]:
+        connection: AbstractContextManager[Any]
+        if cluster:
+            connection = batch_client(cluster)
+        elif options.scheduler or options.scheduler_file:
+            connection = scheduler_client(options.scheduler, options.scheduler_file, patience)
+        elif options.workers == 0:
+            connection = nullcontext()
+        else:
+            connection = local_client(options.workers, options.dashboard, forked)
+        with connection as client:
+            if client and options.dashboard:
+                say(f"dashboard: {client.dashboard_link}")
+            yield client
+
+    overwrite = getattr(options, "overwrite", False)
+    with _dask_silenced(), progress_display() as progress:
+        outcome = execute(
+            job, folder, connect, overwrite=overwrite, progress=progress, patience=patience
+        )
+    root = read_root(folder)
+    for warning in root.attributes["warnings"]:
+        if warning not in job.warnings:
+            say(f"warning: {warning}")
+    for date, reason in root.skipped.items():
+        say(f"warning: skipped {date}: {reason}")
+    return outcome

@@ -32,7 +32,7 @@ class Optionlets(Periods):
         side, strike = self.side[:, None], self.strike[:, None]
         margin = side * (growth - strike)
         deciding = margin if decider is None else side * (decider - strike)
-        pays = (deciding > 0) | ((deciding == 0) & self.inclusive[:, None])
+        pays = deciding > np.where(self.inclusive, np.nextafter(0, -1), 0)[:, None]
         return (self.slope[:, None] * margin + self.jump[:, None]) * pays
 
 

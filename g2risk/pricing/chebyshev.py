@@ -30,7 +30,14 @@ def coefficients(values: Floats, shape: tuple[int, int]) -> Floats:
 
 
 def interpolate(series: Floats, z: Floats) -> Floats:
-    """(rows, points) at z (2, points)."""
+    """(rows, points) at z (2, points). A sum of series of several shapes is mostly zeros, so its
+    coefficients are taken in bands of equal width."""
     rows, first, second = series.shape
-    partial = series.reshape(-1, second) @ chebvander(z[1], second - 1).T
-    return np.einsum("rip,ip->rp", partial.reshape(rows, first, -1), chebvander(z[0], first - 1).T)
+    along, across = chebvander(z[0], first - 1).T, chebvander(z[1], second - 1).T
+    widths = (series.any(axis=0) * np.arange(1, second + 1)).max(axis=1)
+    values = np.zeros((rows, z.shape[1]))
+    for width in np.unique(widths[widths > 0]).tolist():
+        band = np.flatnonzero(widths == width)
+        partial = series[:, band, :width].reshape(-1, width) @ across[:width]
+        values += np.einsum("rip,ip->rp", partial.reshape(rows, len(band), -1), along[band])
+    return values

@@ -52,7 +52,11 @@ def weight_matrix(values: Floats, rows: Ints, columns: Ints, shape: tuple[int, i
 
 
 def fastest(weights: csc_array) -> Any:
-    return weights.toarray() if np.prod(weights.shape) <= _DENSE_BELOW * weights.nnz else weights
+    return (
+        weights.toarray()
+        if np.prod(weights.shape) <= _DENSE_BELOW * weights.nnz
+        else weights.tocsr()
+    )
 
 
 def log_bonds(model: Model, day: Any, maturities: Ints) -> tuple[Floats, Floats]:

@@ -16,6 +16,7 @@ from g2risk.pricing.hermite import positive_part
 
 _EXACT, _QUICK = (16, 1e-15), (4, 1e-10)  # nodes across the main direction, and series accuracy
 _VALUES_AT_ONCE = 2**15
+SHORT_STEP = 0.02
 
 
 def growth_deviation(
@@ -42,10 +43,22 @@ def lognormal_payoff(optionlets: Optionlets, log_growth: Floats, deviation: Floa
         v[:, None] for v in (optionlets.side, optionlets.strike, np.maximum(deviation, 1e-100))
     )
     d2 = (log_growth - (np.log(strike) + width * width / 2)) * (side / width)
-    slope = optionlets.slope[:, None] * side
-    return slope * np.exp(log_growth) * ndtr(d2 + side * width) + (
-        optionlets.jump[:, None] - slope * strike
-    ) * ndtr(d2)
+    slope, exercised = optionlets.slope[:, None] * side, ndtr(d2)
+    if deviation.max(initial=0) <= SHORT_STEP:
+        share = exercised + normal_between(d2, side * width)
+    else:
+        share = ndtr(d2 + side * width)
+    return (
+        slope * np.exp(log_growth) * share + (optionlets.jump[:, None] - slope * strike) * exercised
+    )
+
+
+def normal_between(start: Floats, step: Floats) -> Floats:
+    """N(start + step) - N(start). Up to SHORT_STEP, this series about the midpoint leaves out less
+    than 3e-17, and it is quicker than a second N."""
+    square, second, fourth = np.minimum((start + step / 2) ** 2, 400), step**2 / 24, step**4 / 1920
+    series = (fourth * square + (second - 6 * fourth)) * square + (1 - second + 3 * fourth)
+    return series * np.exp(-0.5 * square) * (step / np.sqrt(2 * np.pi))
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,11 @@
+import mpmath
 import numpy as np
 import pytest
 import QuantLib as ql
 from scipy.optimize import brentq
 from scipy.special import ndtr
 
+from g2risk.pricing.gaussian_options import SHORT_STEP, normal_between
 from g2risk.pricing.hermite import positive_part
 from tests import reference
 from tests.option_books import EVERY_KIND, FORWARD, OVERNIGHT, TERM, job_of, prices
@@ -252,3 +254,11 @@ def test_dates_that_follow_the_as_of_date_are_checked_on_each(tmp_path):
 def test_a_cash_bermudan_is_still_held_on_an_exercise_date(tmp_path):
     trade = EVERY_KIND["cash-bermudan"] | {"start": "2021-03-03", "rate": "9%"}
     assert prices(tmp_path, {"T": trade})["T"] > 0.2
+
+
+def test_the_series_for_a_short_normal_interval_is_exact_to_rounding():
+    starts = np.linspace(-9, 9, 145)
+    for step in (SHORT_STEP, -SHORT_STEP, 1e-5):
+        with mpmath.workdps(40):
+            exact = [float(mpmath.ncdf(mpmath.mpf(x) + step) - mpmath.ncdf(x)) for x in starts]
+        np.testing.assert_allclose(normal_between(starts, step), exact, rtol=0, atol=3e-17)

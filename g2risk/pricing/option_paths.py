@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from g2risk.arrays import Floats, Ints, take
 from g2risk.conventions.dates import DAYS_PER_YEAR
 from g2risk.instruments.holdings import Holdings
 from g2risk.models.affine import Draws, Model
+from g2risk.models.gaussian import GaussianModel
 from g2risk.pricing.bermudans import Bermudan, Continuation
 from g2risk.pricing.exponentials import at_valuation
 from g2risk.pricing.fixing_tracker import Carry, carries
@@ -20,7 +22,7 @@ from g2risk.pricing.surfaces import (
     Surface,
     box_factors,
     check_points,
-    fit_surface,
+    fit_surfaces,
 )
 
 _COARSENING = 1.4
@@ -59,15 +61,17 @@ def option_step(solved: Policies, day: int) -> OptionStep:
         book.pricing.tolerance,
     )
     exercises, errors = held.rights.exercises, np.zeros((held.rows, check_points().shape[1]))
-    surfaces = []
+    surfaces: list[Surface] = []
+    # A square-root model's box would leave the positive quadrant.
+    fit = partial(fit_surfaces, box=box, may_turn=isinstance(book.model, GaussianModel))
     which, optionlets = book.later_optionlets(day)
     if which.size:
         allowed = tolerance * held.optionlets.notional[which]
-        surfaces.append(fit_surface(optionlets, held.optionlet_weights[:, which], allowed, box))
+        surfaces += fit(optionlets, held.optionlet_weights[:, which], allowed)
     which, europeans = book.later_europeans(day)
     if which.size:
         weights = held.rights.weights[:, exercises.right[which]]
-        surfaces.append(fit_surface(europeans, weights, tolerance * exercises.notional[which], box))
+        surfaces += fit(europeans, weights, tolerance * exercises.notional[which])
     errors += sum(surface.errors for surface in surfaces)
     bermudans, checks = {}, box_factors(box, check_points())
     for right, bermudan in book.bermudans.items():

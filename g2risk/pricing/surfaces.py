@@ -5,6 +5,7 @@ finer Chebyshev grids, then quick direct pricing on every path, then exact prici
 on nothing but itself, so other trades do not change its values.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -20,7 +21,8 @@ BOX_DEVIATIONS = 4.5  # a path beyond this is priced directly
 SAFETY = 3.0  # the sampled states do not find the very worst error
 _SIZES = np.array([4, 6, 8, 11, 14, 18, 24, 32, 42, 54, 70, 90, 120, 10**4])
 _LARGEST_GRID = 3000  # beyond this, pricing on each of some 10,000 paths costs little more
-_ROWS_AT_ONCE = 16
+_ROWS_AT_ONCE = 32
+_DIRECTIONS = 16
 
 
 @cache
@@ -67,10 +69,35 @@ class Surface:
         return values
 
 
-def fit_surface(contracts: Contracts, weights: Any, allowed: Floats, box: StateBox) -> Surface:
-    """`allowed` is each contract's largest error, in money."""
-    pending, checks = np.arange(len(allowed)), box_factors(box, check_points())
-    exact = contracts.values(pending, checks)
+def fit_surfaces(
+    contracts: Contracts, weights: Any, allowed: Floats, box: StateBox, may_turn: bool
+) -> Iterator[Surface]:
+    """`allowed` is each contract's largest error, in money. An option is steep in one direction,
+    so on a box that is turned nearly that way its grid is fine along one axis only: the second,
+    which is the cheaper to interpolate."""
+    slopes, angles = contracts.steepness @ box.axes, np.zeros(len(allowed))
+    if may_turn and box.axes.any(axis=0).sum() == 2:
+        sector = np.round(np.arctan2(-slopes[:, 0], slopes[:, 1]) / np.pi * _DIRECTIONS)
+        angles = sector % _DIRECTIONS * np.pi / _DIRECTIONS
+    checks = box_factors(box, check_points())
+    exact = contracts.values(np.arange(len(allowed)), checks)
+    for angle in np.unique(angles):
+        turn = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
+        turned = StateBox(box.centre, box.axes @ turn) if angle else box
+        members = np.flatnonzero(angles == angle)
+        yield _fit(contracts, members, weights, allowed, turned, turn.T @ check_points(), exact)
+
+
+def _fit(
+    contracts: Contracts,
+    pending: Ints,
+    weights: Any,
+    allowed: Floats,
+    box: StateBox,
+    checks: Floats,
+    exact: Floats,
+) -> Surface:
+    """Of the contracts `pending`. All contracts' `exact` values are at the box's `checks`."""
     errors = np.zeros_like(exact)
 
     def passes(which: Ints, values: Floats) -> Any:
@@ -101,7 +128,7 @@ def fit_surface(contracts: Contracts, weights: Any, allowed: Floats, box: StateB
             for some in spans(len(members), 2**19 // states.shape[1]):
                 which = members[some]
                 own = chebyshev.coefficients(contracts.values(which, states, quick=True), shape)
-                good = passes(which, chebyshev.interpolate(own, check_points()))
+                good = passes(which, chebyshev.interpolate(own, checks))
                 netted = weights[:, which[good]] @ own[good].reshape(-1, states.shape[1])
                 series[:, : shape[0], : shape[1]] += netted.reshape(-1, *shape)
                 interpolated.append(which[good])
@@ -110,7 +137,7 @@ def fit_surface(contracts: Contracts, weights: Any, allowed: Floats, box: StateB
         pending = np.concatenate(failed)
         rungs[pending] += 1
     rest = np.concatenate(direct)
-    good = passes(rest, contracts.values(rest, checks, quick=True))
+    good = passes(rest, contracts.values(rest, box_factors(box, checks), quick=True))
     rows = np.flatnonzero(series.any(axis=(1, 2)))
     return Surface(
         contracts,

@@ -9,7 +9,7 @@ demo: $(USER_READY)
 	$(BIN)/g2risk run scenarios/eur-2014/job.toml -o build/demo.zarr --overwrite
 
 test: $(DEV_READY)
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist worksteal
 
 # As root, with Debian's slurm-wlm, munge and iproute2.
 test-cluster: $(DEV_READY)
@@ -22,6 +22,7 @@ lint: $(DEV_READY)
 	$(BIN)/lint-imports
 
 bench: $(USER_READY)
+	$(BIN)/pip install --quiet --editable ".[bench]"
 	$(BIN)/python -m benchmarks $(ONLY)
 
 clean:

@@ -26,9 +26,9 @@ def assert_resumes(job, cube, expected):
 def test_a_killed_worker_changes_no_bit(undisturbed, tmp_path):
     job, expected = undisturbed
     with mid_run(job, tmp_path / "cube", "--workers", 2) as client:
-        workers = [
-            p for p in psutil.Process(client.pid).children() if "spawn_main" in str(p.cmdline())
-        ]
+        family = psutil.Process(client.pid).children(recursive=True)
+        workers = [p for p in family if p.net_connections("tcp")]
+        assert len(workers) == 2
         workers[0].kill()
         assert client.wait(120) == 0
     assert contents(tmp_path / "cube") == expected

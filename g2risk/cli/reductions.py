@@ -24,6 +24,8 @@ def _in_chunks(array: xr.DataArray, whole: str = "") -> xr.DataArray:
 
 
 def _summed_by(array: xr.DataArray, name: str) -> xr.DataArray:
+    if not _groupings(array):
+        raise InputError(f"--by: {array.name} has nothing to group by; valuation/npv has")
     if name not in _groupings(array):
         raise InputError(f"--by: {unknown('grouping', name, _groupings(array))}")
     labels = array[name].load().astype(object)

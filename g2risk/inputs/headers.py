@@ -5,23 +5,16 @@ from collections.abc import Sequence
 
 from g2risk.inputs import cells
 
+PORTFOLIO_COLUMNS = (
+    *("id", "type", "book", "netting_set", "side", "notional", "rate", "start", "maturity"),
+    *("index", "spread", "fixed_frequency", "fixed_day_count", "calendar", "roll", "end_of_month"),
+    *("payment_lag", "trade_date", "expiry", "exercise", "settlement", "currency", "strike"),
+    *("payout", "issuer", "recovery"),
+)
 _WORDS = {
-    *(
-        "id",
-        "type",
-        "book",
-        "netting_set",
-        "side",
-        "notional",
-        "rate",
-        "start",
-        "maturity",
-        "index",
-    ),
-    *("spread", "fixed_frequency", "fixed_day_count", "calendar", "roll", "end_of_month"),
-    *("payment_lag", "trade_date", "expiry", "exercise", "settlement", "currency", "date", "tenor"),
-    *("strike", "vol", "until", "if", "pays", "scenario", "curve", "time_period", "obs_value"),
-    *("beta0", "beta1", "beta2", "beta3", "tau1", "tau2", "effective_date"),
+    *PORTFOLIO_COLUMNS,
+    *("date", "tenor", "vol", "until", "if", "pays", "scenario", "curve", "time_period"),
+    *("obs_value", "beta0", "beta1", "beta2", "beta3", "tau1", "tau2", "effective_date"),
 }
 _BY_LETTERS = {word.replace("_", ""): word for word in _WORDS}
 _SUFFIXES = {

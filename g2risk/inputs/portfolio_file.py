@@ -14,6 +14,7 @@ from g2risk.cube.layout import ALL
 from g2risk.errors import InputError
 from g2risk.inputs import cells, limits
 from g2risk.inputs.coupon_file import read_bands
+from g2risk.inputs.headers import PORTFOLIO_COLUMNS
 from g2risk.inputs.indices import KnownIndices
 from g2risk.inputs.job import Portfolio
 from g2risk.inputs.problems import Problems
@@ -21,35 +22,6 @@ from g2risk.inputs.schema import PortfolioSpec
 from g2risk.inputs.table import Files, Table
 from g2risk.inputs.trade_terms import KINDS, TYPED_COLUMNS, kind_named, make_terms, term_readers
 from g2risk.instruments.trades import NO_DAY, SPOT, Bands, Notionals, Terms, Trades
-
-COLUMNS = (
-    *(
-        "id",
-        "type",
-        "book",
-        "netting_set",
-        "side",
-        "notional",
-        "rate",
-        "start",
-        "maturity",
-        "index",
-    ),
-    *("spread", "fixed_frequency", "fixed_day_count", "calendar", "roll", "end_of_month"),
-    *(
-        "payment_lag",
-        "trade_date",
-        "expiry",
-        "exercise",
-        "settlement",
-        "currency",
-        "strike",
-        "payout",
-        "issuer",
-        "recovery",
-    ),
-)
-
 
 _VERBATIM = ("id", "book", "netting_set", "issuer", "calendar", "roll", "recovery")
 _ALIASES = {
@@ -148,7 +120,7 @@ def portfolio_table(spec: PortfolioSpec, files: Files) -> Table:
     table = replace(files.table(spec), aliases=_ALIASES)
     for name, texts in zip(table.names, table.columns, strict=True):
         if (
-            name in COLUMNS
+            name in PORTFOLIO_COLUMNS
             and name not in _VERBATIM
             and (absent := set(filter(cells.is_missing, set(texts))) - {"", "#N/A"})
         ):
@@ -157,9 +129,9 @@ def portfolio_table(spec: PortfolioSpec, files: Files) -> Table:
 
 
 def _warn_of_misspellings(table: Table, problems: Problems) -> None:
-    absent = [name for name in COLUMNS if name not in table.names]
+    absent = [name for name in PORTFOLIO_COLUMNS if name not in table.names]
     for title, name in zip(table.header, table.names, strict=True):
-        if name not in COLUMNS and (near := get_close_matches(name, absent, 1, 0.75)):
+        if name not in PORTFOLIO_COLUMNS and (near := get_close_matches(name, absent, 1, 0.75)):
             problems.warn(
                 f"{table.file}: the column '{title}' is ignored; did you mean '{near[0]}'?"
             )

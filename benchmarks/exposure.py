@@ -9,7 +9,7 @@ import xarray as xr
 
 import g2risk
 from benchmarks import numpy_loop, quantlib_loop, workloads
-from benchmarks.timing import CORES, cube_of, report_ratio, report_within, time_run
+from benchmarks.timing import CORES, cube_of, report_rate, report_ratio, report_within, time_run
 from g2risk.conventions.dates import day_of
 
 _PATHS, _NUMPY_PATHS = 10_240, 512
@@ -20,8 +20,7 @@ def main(folder: Path) -> None:
     job = workloads.write_job(folder, "exposure", book, workloads.simulation(_PATHS))
     timing, cube = time_run(job), g2risk.open_cube(cube_of(job))
     revaluations = workloads.live_revaluations(workloads.maturities(book), cube)
-    rate = revaluations / timing.seconds
-    print(f"g2risk: {timing}; {revaluations:.3g} live revaluations, {rate:.3g} a second")
+    rate = report_rate(timing, revaluations)
     report_ratio("QuantLib loop", rate, CORES * quantlib_rate(folder, book.head(200)), 5000)
     report_ratio("plain NumPy", rate, revaluations / numpy_seconds(job, book, cube), 3)
     report_within("the floor", timing.seconds, floor_seconds(folder, cube), 3)

@@ -17,7 +17,7 @@ import xarray as xr
 import g2risk
 from benchmarks import ore_setup, workloads
 from benchmarks.ore_setup import Peer, constant, engine
-from benchmarks.timing import CORES, cube_of, report_ratio, time_run
+from benchmarks.timing import CORES, cube_of, report_rate, report_ratio, time_run
 from benchmarks.workloads import MODEL
 
 PATHS = 10_240
@@ -32,8 +32,7 @@ def main(folder: Path) -> None:
     revaluations = workloads.live_revaluations(
         workloads.maturities(book), g2risk.open_cube(cube_of(job))
     )
-    rate = revaluations / timing.seconds
-    print(f"g2risk: {timing}; {revaluations:.3g} live revaluations, {rate:.3g} a second")
+    rate = report_rate(timing, revaluations)
     netted = book.assign(netting_set="all")
     theirs = ore_rate(folder / "two-factor", two_factor(), workloads.G2, netted.head(100), 256)
     report_ratio("ORE, two-factor Hull-White", rate, CORES * theirs, 1000)

@@ -10,7 +10,7 @@ import QuantLib as ql
 
 import g2risk
 from benchmarks import quantlib_loop, workloads
-from benchmarks.timing import CORES, cube_of, report_ratio, time_run
+from benchmarks.timing import CORES, cube_of, report_rate, report_ratio, time_run
 
 _SAMPLE = 200
 _EPS = (-5.0, -2.0, 0.0, 2.0, 5.0)
@@ -22,8 +22,7 @@ def main(folder: Path) -> None:
     ends = np.sort(workloads.maturities(pd.read_csv(folder / "history.csv")))
     live = len(ends) - np.searchsorted(ends, shocks["date"].values.astype("M8[D]"), side="right")
     revaluations = int(live.sum()) * shocks.sizes["eps1"] * shocks.sizes["eps2"]
-    rate = revaluations / timing.seconds
-    print(f"g2risk: {timing}; {revaluations:.3g} live revaluations, {rate:.3g} a second")
+    rate = report_rate(timing, revaluations)
     report_ratio("QuantLib loop", rate, CORES * quantlib_rate(folder), 1000)
 
 

@@ -65,6 +65,13 @@ def _peak_mib(process: psutil.Process) -> float:
     return process.memory_info().rss / 2**20
 
 
+def report_rate(timing: Timing, revaluations: int) -> float:
+    """Print, and return, our revaluations a second."""
+    rate = revaluations / timing.seconds
+    print(f"g2risk: {timing}; {revaluations:.3g} live revaluations, {rate:.3g} a second")
+    return rate
+
+
 def report_ratio(peer: str, ours: float, theirs: float, target: float) -> None:
     """Both rates are revaluations a second on the whole machine."""
     verdict = "met" if ours >= target * theirs else "MISSED"

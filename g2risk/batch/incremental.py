@@ -51,7 +51,7 @@ def increment(job: Job, folder: Folder, new: Portfolio) -> Increment:
         raise InputError(
             f"{new.file}: the job's [netting_sets] name no counterparty for {abridge(unnamed)}"
         )
-    date = max(number for number, label in enumerate(root.dates) if label not in root.skipped)
+    date = root.last_with_results
     if date != len(job.dates) - 1:
         raise InputError(
             f"{folder}: the cube has no results for the job's last date, {iso(job.dates[-1])}"

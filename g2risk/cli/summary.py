@@ -16,7 +16,7 @@ Read = Callable[..., np.ndarray]
 
 
 def summary(job: Job, folder: Folder, root: Root) -> str:
-    date = max(number for number, label in enumerate(root.dates) if label not in root.skipped)
+    date = root.last_with_results
     arrays = root.arrays()
 
     def read(path: str, **region: slice) -> np.ndarray:

@@ -32,6 +32,11 @@ class Root:
         return self.attributes["skipped_dates"]
 
     @property
+    def last_with_results(self) -> int:
+        """The position of the latest date that was not skipped."""
+        return max(number for number, label in enumerate(self.dates) if label not in self.skipped)
+
+    @property
     def groups(self) -> list[str]:
         return [path for path in self.nodes if "/" not in path]
 

@@ -16,7 +16,6 @@ from g2risk.models.affine import Draws, PathSampler
 from g2risk.pricing.direct import log_value_under_way
 from g2risk.pricing.options import OptionBook
 
-MEASURES = ("bank-account", "forward")
 _ENTRIES_AT_ONCE = 2048
 
 

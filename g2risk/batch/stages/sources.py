@@ -39,8 +39,12 @@ class Scene:
         return Scene(quoted, quoted.discounting_on(model.curve), parameters, model, fit)
 
     def knots(self, job: Job) -> Floats:
-        """The job's tenors, in years."""
-        return days_ahead(job.tenors, self.market.as_of, job.calendar) / DAYS_PER_YEAR
+        return _knots(job, self.market.as_of)
+
+
+def _knots(job: Job, as_of: int) -> Floats:
+    """The job's tenors, in years."""
+    return days_ahead(job.tenors, as_of, job.calendar) / DAYS_PER_YEAR
 
 
 @dataclass(frozen=True)
@@ -108,10 +112,7 @@ def _yields(context: Context, tenors: tuple[Tenor, ...]) -> YieldHistory:
 
 
 def scene_on(job: Job, as_of: int, history: YieldHistory | None) -> Scene:
-    market, knots = (
-        job.market.on(as_of),
-        days_ahead(job.tenors, as_of, job.calendar) / DAYS_PER_YEAR,
-    )
+    market, knots = job.market.on(as_of), _knots(job, as_of)
     fit = calibrate(job.calibration, job.model, market, history, knots) if job.calibration else None
     return Scene.of(market, fit.parameters if fit else job.model.parameters(), fit)
 

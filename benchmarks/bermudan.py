@@ -119,7 +119,7 @@ def our_ladder(job: Job) -> tuple[Ladder, float]:
     as_of = int(job.dates[0])
     market = job.market.on(as_of)
     started = time.perf_counter()
-    scheduled = schedule_trades(job.portfolio.on(as_of), job.portfolio.indices)
+    scheduled = schedule_trades(job.portfolio.trades, job.portfolio.indices)
     flows = resolve_trades(scheduled, market)
     environment = PricingEnvironment.of(market, job.model.parameters())
     npv = valuation(flows, environment, job.portfolio.trade_ids).npv

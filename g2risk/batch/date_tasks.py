@@ -70,9 +70,8 @@ class DateTasks:
 
     @cached_property
     def batches(self) -> list[ResolvedBatch]:
-        """Of the portfolio as it stands on this date."""
         batches = []
-        for batch in self.schedules.on(self.as_of):
+        for batch in self.schedules.of(self._portfolio):
             key = self.key(Kind.RESOLVE, trade=batch.rows)
             resolved = Task(key, _resolve, (batch.scheduled, self.environment))
             batches.append(ResolvedBatch(batch.rows, batch.scheduled, resolved))

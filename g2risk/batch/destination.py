@@ -162,7 +162,7 @@ def _attributes(plan: Plan, identity: Identity) -> dict[str, object]:
     return {
         "g2risk_format": FORMAT,
         "status": COMPLETE,
-        "job": job.text,
+        "job": job.source.text,
         "model": job.model.kind,
         "input_hashes": dict(job.input_hashes),
         "versions": {"g2risk": __version__, "python": platform.python_version(), **libraries},

@@ -23,7 +23,7 @@ def flows_frame(job: Job, trade_ids: Sequence[str] = ()) -> pd.DataFrame:
     if job.portfolio is None:
         raise InputError(f"{job.name}: cash flows need a [portfolio] table")
     as_of = job.last_sound_date
-    trades = job.portfolio.on(as_of)
+    trades = job.portfolio.trades
     if absent := set(trade_ids).difference(trades.id):
         raise InputError(*(unknown("trade", each, trades.id, most=10) for each in sorted(absent)))
     if trade_ids:

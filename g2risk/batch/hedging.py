@@ -47,8 +47,8 @@ def hedge(job: Job, settings: Hedge) -> HedgeReport:
         return book_weights(trades, len(portfolio.books))[[settings.book]]
 
     hedged = hedge_book(
-        book=net_in_process(portfolio.on(as_of), indices, environment.market, weights_in_book),
-        candidates=schedule_trades(settings.candidates.on(as_of), indices),
+        book=net_in_process(portfolio.trades, indices, environment.market, weights_in_book),
+        candidates=schedule_trades(settings.candidates.trades, indices),
         environment=environment,
         goal=HedgeGoal(settings.horizon, settings.order, settings.tolerance),
         constraints=HedgeConstraints(

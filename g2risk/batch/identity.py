@@ -83,7 +83,8 @@ def identify(job: Job) -> Identity:
         of_every_date[_STRESSES] = digest(job.risk.stresses)
     if job.simulation:
         of_every_date[_RANDOM_NUMBERS] = random_numbers_digest()
-    portfolio_digests = _portfolio_digests(job)
+    if job.portfolio:
+        of_every_date[_PORTFOLIO] = trades_digest(job.portfolio, job.portfolio.trades)
     curve_digests = np.array(
         [
             digest([source.content(date) for source in job.market.base.values()])
@@ -96,16 +97,8 @@ def identify(job: Job) -> Identity:
             dates[iso(as_of)] = None
             continue
         record = {**of_every_date, **_market_record(job, as_of, curve_digests)}
-        if job.portfolio:
-            record[_PORTFOLIO] = portfolio_digests[job.portfolio.version_on(as_of)]
         dates[iso(as_of)] = record
     return Identity(job.settings, dates)
-
-
-def _portfolio_digests(job: Job) -> list[str]:
-    if job.portfolio is None:
-        return []
-    return [trades_digest(job.portfolio, trades) for trades in job.portfolio.versions]
 
 
 def _market_record(job: Job, as_of: int, curve_digests: np.ndarray) -> Record:

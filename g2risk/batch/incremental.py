@@ -44,7 +44,7 @@ def increment(job: Job, folder: Folder, new: Portfolio) -> XvaIncrements:
 
     def netted(portfolio: Portfolio) -> ResolvedFlows:
         weights_of = partial(named_set_weights, portfolio.netting_sets, new.netting_sets)
-        return net_in_process(portfolio.on(as_of), indices, environment.market, weights_of)
+        return net_in_process(portfolio.trades, indices, environment.market, weights_of)
 
     return xva_increments(
         netted(old), netted(new), agreements, environment, simulation, job.own_name

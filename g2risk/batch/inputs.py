@@ -35,7 +35,6 @@ class Input(Enum):
     RISK = auto()
     LEVELS = auto()
     STRESSES = auto()
-    INDICES = auto()
     AGREEMENTS = auto()
     SET_OF_TRADE = auto()
 
@@ -62,7 +61,6 @@ def inputs_of(job: Job) -> dict[Input, object]:
         inputs[Input.STRESSES] = job.risk.stresses
     if job.portfolio:
         no_agreement = Agreement()
-        inputs[Input.INDICES] = job.portfolio.indices
         inputs[Input.AGREEMENTS] = tuple(
             job.agreements.get(name, no_agreement) for name in job.portfolio.netting_sets
         )

@@ -100,7 +100,7 @@ class TaskKey(NamedTuple):
 
     @staticmethod
     def of(kind: Kind, as_of: int | None, /, **named: slice | int | str) -> "TaskKey":
-        """Slices become ranges and the rest qualifiers: `trade=slice(0, 512), version=1`."""
+        """Slices become ranges and the rest qualifiers: `trade=slice(0, 512), share=1`."""
         ranges = []
         qualifiers = []
         for name, value in named.items():

@@ -213,7 +213,7 @@ def _compute(
     """Returns the reason for each date that failed, by index, if the job lets dates be skipped."""
     plan = destination.plan
     job = plan.job
-    schedules = Schedules(job.portfolio, destination.scratch)
+    schedules = Schedules(destination.scratch)
     bundles_dates = _has_many_small_dates(plan, len(missing), executor.slots)
 
     def nodes_of(date_index: int) -> list[GraphNode]:

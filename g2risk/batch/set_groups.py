@@ -30,9 +30,9 @@ class Costs(NamedTuple):
     bermudan: float
 
 
-def trade_costs(portfolio: Portfolio, as_of: int, costs: Costs) -> Floats:
+def trade_costs(portfolio: Portfolio, costs: Costs) -> Floats:
     """(trades,)."""
-    trades = portfolio.on(as_of)
+    trades = portfolio.trades
     by_terms = []
     for terms in trades.distinct_terms:
         legs = empty_legs(trades, terms)
@@ -46,9 +46,9 @@ def trade_costs(portfolio: Portfolio, as_of: int, costs: Costs) -> Floats:
     return np.array(by_terms)[trades.terms_code]
 
 
-def set_costs(portfolio: Portfolio, as_of: int, costs: Costs) -> Floats:
+def set_costs(portfolio: Portfolio, costs: Costs) -> Floats:
     """(netting sets,)."""
-    of_trades = trade_costs(portfolio, as_of, costs)
+    of_trades = trade_costs(portfolio, costs)
     set_count = len(portfolio.netting_sets)
     return costs.netting_set + np.bincount(portfolio.netting_set_of_trade, of_trades, set_count)
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from g2risk.arrays import spans
-from g2risk.batch.inputs import Input, Staged
+from g2risk.batch.inputs import Staged
 from g2risk.batch.keys import Kind, TaskKey
 from g2risk.batch.tasks import Task
 from g2risk.cashflows.flows import ResolvedFlows, add_flows
@@ -30,35 +30,33 @@ def largest_batch(trade_count: int) -> int:
 
 @dataclass(frozen=True)
 class ScheduledBatch:
-    """One batch of one version of the portfolio."""
+    """One batch of a portfolio."""
 
     rows: slice
-    scheduled: Task  # gives ScheduledTrades; shared by every date of that version
+    scheduled: Task  # gives ScheduledTrades; shared by every date of that portfolio
 
 
 class Schedules:
-    """The tasks that schedule a portfolio. A version's trades are staged when a date first asks
-    for them, so a run pays only for the versions that it needs."""
+    """The tasks that schedule a run's portfolios. Each one's trades are staged when a date first
+    asks for them, so a run pays only for those that it needs."""
 
-    def __init__(self, portfolio: Portfolio | None, scratch: Folder) -> None:
-        self._portfolio = portfolio
-        self._scratch = scratch
-        self._by_version: dict[int, list[ScheduledBatch]] = {}
+    def __init__(self, scratch: Folder) -> None:
+        self.scratch = scratch
+        # By the portfolio's `id`, which stays its own for as long as it is kept here.
+        self._staged: dict[int, tuple[Portfolio, list[ScheduledBatch]]] = {}
 
-    def on(self, as_of: int) -> list[ScheduledBatch]:
-        if self._portfolio is None:
-            return []
-        version = self._portfolio.version_on(as_of)
-        if version not in self._by_version:
-            self._by_version[version] = list(self._stage(version, self._portfolio.on(as_of)))
-        return self._by_version[version]
+    def of(self, portfolio: Portfolio) -> list[ScheduledBatch]:
+        if id(portfolio) not in self._staged:
+            batches = list(self._stage(portfolio, edition=len(self._staged)))
+            self._staged[id(portfolio)] = portfolio, batches
+        return self._staged[id(portfolio)][1]
 
-    def _stage(self, version: int, trades: Trades) -> Iterator[ScheduledBatch]:
-        for rows in batch_rows(len(trades)):
-            name = f"trades-{version}-{rows.start}"
-            staged = Staged.save(self._scratch, name, trades.batch(rows))
-            key = TaskKey.of(Kind.SCHEDULES, None, trade=rows, version=version)
-            yield ScheduledBatch(rows, Task(key, _schedule, (staged, Input.INDICES)))
+    def _stage(self, portfolio: Portfolio, edition: int) -> Iterator[ScheduledBatch]:
+        for rows in batch_rows(len(portfolio.trades)):
+            name = f"trades-{edition}-{rows.start}"
+            staged = Staged.save(self.scratch, name, portfolio.trades.batch(rows))
+            key = TaskKey.of(Kind.SCHEDULES, None, trade=rows, edition=edition)
+            yield ScheduledBatch(rows, Task(key, _schedule, (staged, portfolio.indices)))
 
 
 def _schedule(trades: Staged[Trades], indices: tuple[Index, ...]) -> ScheduledTrades:

@@ -87,7 +87,7 @@ def _ladder(job: Job, report: HedgeReport) -> Iterator[tuple[str, ...]]:
 def _hedge_rows(settings: Hedge, hedged: HedgedBook, book: str) -> Iterator[Row]:
     """The chosen candidates' own rows, as trades that have been done: their dates and rates no
     longer follow the as-of date."""
-    trades = settings.candidates.on(hedged.as_of)
+    trades = settings.candidates.trades
     date_columns = {"start": trades.start, "maturity": trades.maturity, "expiry": trades.expiry}
     for candidate in np.flatnonzero(hedged.notionals):
         typed = settings.rows[candidate]

@@ -20,7 +20,7 @@ from g2risk.measures.xva.increments import Increment
 
 def command(options: Namespace) -> None:
     job = load_and_warn(options)
-    new, warnings = load_more_trades(Path(options.job), job, Path(options.trades))
+    new, warnings = load_more_trades(job, Path(options.trades))
     for warning in warnings:
         say(f"warning: {warning}")
     folder = Folder.at(options.cube)

@@ -15,6 +15,7 @@ from g2risk.market.snapshot import MarketHistory
 from g2risk.measures.collateral import Agreement
 from g2risk.models.parameters import ModelChoice
 from g2risk.pricing.settings import PricingSettings
+from g2risk.readers.job_source import JobSource
 from g2risk.scenarios.monte_carlo import MonteCarlo
 from g2risk.scenarios.risk import Risk
 from g2risk.scenarios.shocks import Shocks
@@ -46,8 +47,7 @@ class Job:
     A field named after one of the job's sections is None if the job has no such section.
     """
 
-    name: str  # of the job file
-    text: str
+    source: JobSource  # with the content of each file that was read, if the job `looks_back`
     settings: Mapping[str, object]  # all that can move a number, by dotted key
     input_hashes: Mapping[str, str]  # SHA-256 by file
     dates: Ints  # the as-of dates, increasing
@@ -69,12 +69,32 @@ class Job:
     own_name: str | None  # our own credit name, for DVA
     allocates_cva: bool  # to trades
     hedge: Hedge | None
+    explains: bool = False  # the change since the date before
+    as_of_is_given: bool = False  # in place of the job's own, as by --as-of
+    by_portfolio: tuple["Job", ...] = ()  # see `editions`
     warnings: tuple[str, ...] = ()
     skip_bad_dates: bool = False
     bad_dates: Mapping[int, str] = field(default_factory=dict)  # with the reason for each
 
     def __repr__(self) -> str:
         return f"<Job {self.name}: {len(self.dates)} as-of date(s)>"
+
+    @property
+    def name(self) -> str:
+        return self.source.name
+
+    @property
+    def editions(self) -> tuple["Job", ...]:
+        """A job for each run of dates that have the same portfolio, in order. They share a market.
+
+        With dated portfolio files, the job itself has every date, and the last one's portfolio.
+        """
+        return self.by_portfolio or (self,)
+
+    @property
+    def looks_back(self) -> bool:
+        """Whether some results of a date need the book of an earlier one."""
+        return self.explains or bool(self.risk and self.risk.backtest)
 
     @property
     def sound_dates(self) -> Ints:
@@ -97,7 +117,7 @@ class Job:
         """The days from `as_of` to the end of the portfolio's last trade; 0 with no portfolio."""
         if self.portfolio is None:
             return 0
-        groups = dated_groups(self.portfolio.on(as_of), as_of)
+        groups = dated_groups(self.portfolio.trades, as_of)
         ends = [group.last_date.max() for _, group in groups]
         return int(max([as_of, *ends])) - as_of
 

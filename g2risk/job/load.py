@@ -1,11 +1,13 @@
 """Read a job and everything that it names, and report all their faults at once."""
 
+import datetime as dt
 import os
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
 from g2risk.conventions.currencies import are_at_odds
+from g2risk.conventions.dates import iso
 from g2risk.job.checks.dates import check_steps, history_in_reach, market_faults, too_few_moves
 from g2risk.job.checks.faults import DateFault, skip_or_refuse
 from g2risk.job.checks.model import impossible_correlations, unsupported
@@ -14,6 +16,7 @@ from g2risk.job.checks.trades import check_trades
 from g2risk.job.job import Job
 from g2risk.job.sections.whole import read_sections
 from g2risk.readers.job_file import JobFile, read_job_file
+from g2risk.readers.job_source import JobSource
 from g2risk.readers.names import KnownNames, broken_names, read_names
 from g2risk.readers.portfolio.other_files import new_trades_spec
 from g2risk.readers.portfolio.trades import read_portfolio
@@ -31,10 +34,30 @@ def load_job(path: "str | os.PathLike[str]", *, skip_bad_dates: bool = False) ->
     With `skip_bad_dates`, an as-of date that lacks a curve or a fixing, or whose computation
     fails, is left out of the run and recorded in the cube.
     """
+    return read_job(JobSource.at(Path(path)), skip_bad_dates=skip_bad_dates)
+
+
+def read_job(
+    source: JobSource,
+    *,
+    as_of: int | None = None,
+    skip_bad_dates: bool = False,
+    with_hedge: bool = True,
+) -> Job:
+    """As `load_job`. `as_of` takes the place of the job's own dates."""
     problems = Problems()
-    job_file = read_job_file(Path(path), problems)
+    job_file = read_job_file(source, problems)
+    if not with_hedge:
+        job_file = replace(job_file, spec=job_file.spec.model_copy(update={"hedge": None}))
+    if as_of is not None:
+        spec = job_file.spec.model_copy(update={"as_of": dt.date.fromisoformat(iso(as_of))})
+        job_file = replace(job_file, spec=spec)
     names = read_names(job_file, problems)
-    job = read_sections(job_file, names, Files(Path(path).parent, problems.warn), problems)
+    files = Files(source.folder, problems.warn, source.contents)
+    job = read_sections(job_file, names, files, problems)
+    job = replace(job, as_of_is_given=as_of is not None)
+    if job.looks_back:
+        job = replace(job, source=replace(source, contents=files.read))
     for problem in (*unsupported(job), *impossible_correlations(job)):
         problems.add(problem)
     if job.dates.size:
@@ -105,13 +128,13 @@ def _model_warnings(job: Job) -> Iterator[str]:
         yield from sampling_warnings(parameters, job.simulation, last_day)
 
 
-def load_more_trades(job_path: Path, job: Job, path: Path) -> tuple[Portfolio, list[str]]:
+def load_more_trades(job: Job, path: Path) -> tuple[Portfolio, list[str]]:
     """Another portfolio file, checked against the job's last date; and its warnings."""
     problems = Problems()
-    job_file = read_job_file(job_path, problems)
+    job_file = read_job_file(job.source, problems)
     names = read_names(job_file, problems)
     files = Files(Path(), problems.warn)
-    job_files = replace(files, folder=job_path.parent)
+    job_files = Files(job.source.folder, problems.warn, job.source.contents)
     spec = new_trades_spec(str(path), files, job_file.spec.portfolio, job_files)
     new = read_portfolio(spec, names, files, problems)
     for fault in check_trades(new, job.market, job.dates[-1:], problems):

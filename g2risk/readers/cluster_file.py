@@ -7,7 +7,7 @@ from pydantic import Field, ValidationError
 
 from g2risk.errors import InputError
 from g2risk.readers.schema import Spec
-from g2risk.readers.toml_files import describe, read_toml
+from g2risk.readers.toml_files import describe, parse_toml, read_toml_text
 
 # Options that dask-jobqueue takes as lists, and would read letter by letter if given as text.
 _LIST_OPTIONS = (
@@ -42,7 +42,7 @@ class ClusterSpec(Spec):
 
 def read_cluster_file(path: Path) -> ClusterSpec:
     """The cluster that a file describes. The file must say where the scheduler may listen."""
-    _, document = read_toml(path)
+    document = parse_toml(read_toml_text(path), path.name)
     try:
         spec = ClusterSpec.model_validate(document)
     except ValidationError as invalid:

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
+from g2risk.readers.job_source import JobSource
 from g2risk.readers.problems import Problems
 from g2risk.readers.schema import FileSpec, JobSpec, is_shape_tag
-from g2risk.readers.toml_files import KeyPath, describe, read_toml
+from g2risk.readers.toml_files import KeyPath, describe, parse_toml
 
 # These hold a table for each name, as in [curves.discount]. A fault in one spares the others.
 _NAMED_TABLES = ("curves", "fixings", "indices", "credit", "netting_sets")
@@ -24,33 +24,35 @@ _FILE_KEYS = (
 class JobFile:
     """A job file as written, with each key of the right type. No file that it names is read yet."""
 
-    name: str
-    text: str
+    source: JobSource
     spec: JobSpec
     broken: frozenset[str]  # tables left out of `spec`, such as 'shocks' or 'curves.discount'
+
+    @property
+    def name(self) -> str:
+        return self.source.name
 
     def place(self, key: str) -> str:
         """How a message names one of the job's keys: 'job.toml, curves.discount'."""
         return f"{self.name}, {key}"
 
 
-def read_job_file(path: Path, problems: Problems) -> JobFile:
+def read_job_file(source: JobSource, problems: Problems) -> JobFile:
     """The job, less each table that does not fit the schema. Their faults go to `problems`."""
-    text, document = read_toml(path)
+    document = parse_toml(source.text, source.name)
     broken_tables = set()
     try:
         JobSpec.model_validate(document)
     except ValidationError as invalid:
         for fault in invalid.errors():
             key_path = [key for key in fault["loc"] if not is_shape_tag(key)]
-            problems.add(f"{path.name}, {describe(JobSpec, key_path, fault)}")
+            problems.add(f"{source.name}, {describe(JobSpec, key_path, fault)}")
             broken_tables.add(_table_of(key_path))
     for *outer_keys, key in broken_tables:
         parent = document[outer_keys[0]] if outer_keys else document
         del parent[key]
     return JobFile(
-        name=path.name,
-        text=text,
+        source=source,
         spec=JobSpec.model_validate(document),
         broken=frozenset(".".join(keys) for keys in broken_tables),
     )

@@ -393,6 +393,11 @@ class XvaSpec(Spec):
     per_trade: bool = False
 
 
+# [explain]: why each book's value and VaR changed since the date before.
+class ExplainSpec(Spec):
+    pass
+
+
 class JobSpec(Spec):
     """`as_of`, the discount curve and `model` are required; the loader says so by name."""
 
@@ -423,6 +428,7 @@ class JobSpec(Spec):
     netting_sets: dict[str, NettingSetSpec] = {}
     xva: XvaSpec = XvaSpec()
     hedge: HedgeSpec | None = None
+    explain: ExplainSpec | None = None
 
 
 # The tables whose `column` picks one series from their file, and those whose file has a `unit`.

@@ -16,16 +16,20 @@ from g2risk.readers.tables.files import read_bytes
 KeyPath = Sequence[str | int]  # keys and list positions from the top: ('shocks', 'eps1', 0)
 
 
-def read_toml(path: Path) -> tuple[str, dict[str, Any]]:
-    """A TOML file's text, with Unix line ends, and the document that it holds."""
+def read_toml_text(path: Path) -> str:
+    """With Unix line ends."""
     content = read_bytes(path, path.name, limits.JOB_BYTES)
     encoding = encoding_of(content, path.name, stated=None, warn=lambda _: None)
-    text = content.decode(encoding).replace("\r\n", "\n")
+    return content.decode(encoding).replace("\r\n", "\n")
+
+
+def parse_toml(text: str, name: str) -> dict[str, Any]:
+    """The document that a file's text holds. Messages call the file `name`."""
     try:
-        return text, tomllib.loads(text)
+        return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         hint = "; in a path, write / or use 'single quotes'" if "\\" in text else ""
-        raise InputError(f"{path.name}: not valid TOML: {error}{hint}") from None
+        raise InputError(f"{name}: not valid TOML: {error}{hint}") from None
 
 
 def describe(schema: type[BaseModel], key_path: KeyPath, fault: ErrorDetails) -> str:

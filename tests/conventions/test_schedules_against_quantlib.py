@@ -64,7 +64,7 @@ def legs_of(folder, rows, tables=""):
     """For each row: its position in the file, the legs of its group, and its position in those."""
     job = g2risk.load_job(job_of(folder, rows, tables))
     as_of = int(job.dates[0])
-    for positions, group in dated_groups(job.portfolio.on(as_of), as_of):
+    for positions, group in dated_groups(job.portfolio.trades, as_of):
         legs = group.terms.product.legs(group)
         for trade, position in enumerate(positions):
             yield rows[position], legs, trade

@@ -23,7 +23,7 @@ def direct_and_reduced(job_file):
     job = g2risk.load_job(job_file)
     as_of = int(job.dates[0])
     environment = environment_source(job).on(as_of)
-    scheduled = schedule_trades(job.portfolio.on(as_of), job.portfolio.indices)
+    scheduled = schedule_trades(job.portfolio.trades, job.portfolio.indices)
     flows = resolve_trades(scheduled, environment.market)
 
     def revalued(rows):

@@ -28,7 +28,7 @@ def flows_and_model(path):
     """A job's resolved flows, with a row per trade, and its model, on its first as-of date."""
     job = load_job(path)
     market = job.market.on(int(job.dates[0]))
-    scheduled = schedule_trades(job.portfolio.on(market.as_of), job.portfolio.indices)
+    scheduled = schedule_trades(job.portfolio.trades, job.portfolio.indices)
     return resolve_trades(scheduled, market), job.model.parameters().on(market.base.discount)
 
 

@@ -42,7 +42,7 @@ def both_values(folder, trades, model):
     job = load_job(credit_job(folder, trades, tables, model=model))
     as_of = int(job.dates[0])
     environment = environment_source(job).on(as_of)
-    scheduled = schedule_trades(job.portfolio.on(as_of), job.portfolio.indices)
+    scheduled = schedule_trades(job.portfolio.trades, job.portfolio.indices)
     flows = resolve_trades(scheduled, environment.market)
     prepared = prepare_rows(flows, environment, job.simulation)
     (tile,) = path_values(prepared, slice(0, 1024), steps_per_tile=1000)

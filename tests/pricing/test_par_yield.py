@@ -168,7 +168,7 @@ def test_scenarios_and_dv01_against_markets_that_are_shifted(tmp_path, table):
     trades["sold"] = ROWS["long notice"] | {"side": "short"}
     job = load_job(job_of(tmp_path, trades, model=table))
     market = job.market.on(int(job.dates[0]))
-    scheduled = schedule_trades(job.portfolio.on(market.as_of), job.portfolio.indices)
+    scheduled = schedule_trades(job.portfolio.trades, job.portfolio.indices)
     flows = resolve_trades(scheduled, market)
     model = job.model.parameters().on(market.base.discount)
     knots = np.array([1.0, 4.0, 12.0])

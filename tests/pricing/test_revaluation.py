@@ -46,7 +46,7 @@ class Book:
         environment = environment_source(job).on(as_of)
         self.market = environment.market
         self.model = environment.model
-        trades, indices = job.portfolio.on(as_of), job.portfolio.indices
+        trades, indices = job.portfolio.trades, job.portfolio.indices
         struck = replace(trades, rate=rates_with_par(trades, indices, self.market))
         self.scheduled = schedule_trades(struck, indices)
         self.flows = resolve_trades(self.scheduled, self.market)

@@ -24,7 +24,7 @@ def trades_of(job):
     """All that a run takes from the portfolio."""
     portfolio = job.portfolio
     labels = (list(portfolio.trade_ids), portfolio.books, portfolio.netting_sets)
-    return labels, trades_digest(portfolio, portfolio.versions[0])
+    return labels, trades_digest(portfolio, portfolio.trades)
 
 
 def assert_same_trades(folder, export, keys, ours, **options):

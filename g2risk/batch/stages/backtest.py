@@ -84,7 +84,7 @@ class BacktestStage(Stage):
                 period_pnl,
                 (batch.scheduled, book_count, at_start, date.environment, Input.CURVE_SOURCES),
             )
-            for batch in date.schedules.on(start)
+            for batch in date.schedules.of(self.portfolio)
         ]
 
     def across_dates(

@@ -139,7 +139,7 @@ class ExposureStage(Stage):
 
     def _costs_on_steps(self, costs: Costs) -> Floats:
         size = self.tiling.step_count * max(self.paths_per_task, BLOCK) / _COSTS_AT
-        return size * set_costs(self.portfolio, int(self.job.dates[0]), costs)
+        return size * set_costs(self.portfolio, costs)
 
     @cached_property
     def set_groups(self) -> list[SetGroup]:

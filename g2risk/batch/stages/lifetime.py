@@ -24,7 +24,7 @@ _DAYS_PER_MONTH = 31
 def lifetime_groups(job: Job, costs: Costs, sets_per_chunk: int) -> list[SetGroup]:
     """A set keeps a balance for each day of its margin period, so long ones make groups smaller."""
     assert job.portfolio is not None
-    by_set: Floats = set_costs(job.portfolio, int(job.dates[0]), costs)
+    by_set: Floats = set_costs(job.portfolio, costs)
     return set_groups(by_set, sets_per_chunk, most_lifetime_sets(job))
 
 

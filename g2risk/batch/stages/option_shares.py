@@ -6,7 +6,8 @@ chunk of books or trades adds the shares to its other flows.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cached_property
 from math import ceil
 
 import numpy as np
@@ -76,7 +77,6 @@ class OptionShares:
 
     job: Job
     portfolio: Portfolio
-    _costs_by_version: dict[int, Floats] = field(default_factory=dict)
 
     @property
     def is_gaussian(self) -> bool:
@@ -90,7 +90,7 @@ class OptionShares:
 
     def _tasks(self, date: DateTasks, figures: Figures, flows: Task, trades: slice) -> list[Task]:
         """`flows` gives those of the `trades`, in rows of any kind."""
-        costs = self._costs_on(date.as_of)[trades]
+        costs = self._costs[trades]
         seconds = costs.sum() * figures.scenario_count
         if not self.is_gaussian:
             seconds *= _SQUARE_ROOT_SLOWNESS
@@ -107,11 +107,9 @@ class OptionShares:
             for share in range(count)
         ]
 
-    def _costs_on(self, as_of: int) -> Floats:
-        version = self.portfolio.version_on(as_of)
-        if version not in self._costs_by_version:
-            self._costs_by_version[version] = trade_costs(self.portfolio, as_of, _COSTS)
-        return self._costs_by_version[version]
+    @cached_property
+    def _costs(self) -> Floats:
+        return trade_costs(self.portfolio, _COSTS)
 
 
 @dataclass(frozen=True)

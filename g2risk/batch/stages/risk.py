@@ -93,7 +93,7 @@ class RiskStage(Stage):
     def _runs_of_books(self, date: DateTasks) -> list[FlowRows]:
         assert self.job.shocks is not None
         days = days_ahead(self.job.shocks.horizons, date.as_of, self.job.calendar)
-        costs = len(days) * trade_costs(self.portfolio, date.as_of, _COSTS)
+        costs = len(days) * trade_costs(self.portfolio, _COSTS)
         costs = costs + _COST_OF_A_TRADES_DAY * days.sum()
         return date.books_by_cost(costs, _ROWS_PER_CHUNK, _TASK_SECONDS)
 

@@ -123,7 +123,7 @@ class ShocksStage(Stage):
         values of all the books are too many to hold."""
         shocks = self.shocks
         assert self.job.portfolio is not None
-        costs = len(shocks.horizons) * trade_costs(self.job.portfolio, date.as_of, _COSTS)
+        costs = len(shocks.horizons) * trade_costs(self.job.portfolio, _COSTS)
         runs = date.books_by_cost(costs, _MOST_BOOKS_PER_RUN, _TASK_SECONDS)
         values_per_book = len(shocks.horizons) * len(shocks.eps1) * len(shocks.eps2)
         if len(runs) == 1 or runs[-1].rows.stop * values_per_book > _MOST_JOINED_VALUES:

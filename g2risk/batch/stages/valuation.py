@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from g2risk.batch.date_tasks import DateTasks, ResolvedBatch
-from g2risk.batch.keys import Kind, TaskKey
+from g2risk.batch.keys import Kind
 from g2risk.batch.stages import labels
 from g2risk.batch.stages.stage import Stage
 from g2risk.batch.storage import StoredDate
@@ -47,7 +47,7 @@ class ValuationStage(Stage):
     def tasks(self, date: DateTasks) -> Iterator[Task]:
         for batch in date.batches:
             key = date.key(Kind.VALUATION, trade=batch.rows)
-            args = batch.resolved, date.environment, batch.scheduled, self._legs(date, batch)
+            args = batch.resolved, date.environment, batch.scheduled, self._legs(batch)
             yield Task(key, _value_batch, args, writes=(Valuation, TradeDetails))
 
     @property
@@ -58,17 +58,16 @@ class ValuationStage(Stage):
     def _keeps_legs(self) -> bool:
         return len(self.job.dates) > 1 and len(self.portfolio.trade_ids) <= _MOST_TRADES_WITH_LEGS
 
-    def _legs(self, date: DateTasks, batch: ResolvedBatch) -> Task | None:
-        """Gives the legs that serve every date of the portfolio's version."""
+    def _legs(self, batch: ResolvedBatch) -> Task | None:
+        """Gives the legs that serve every date of the portfolio."""
         if not self._keeps_legs:
             return None
-        version = self.portfolio.version_on(date.as_of)
-        key = TaskKey.of(Kind.LEGS, None, trade=batch.rows, version=version)
+        key = batch.scheduled.key._replace(kind=Kind.LEGS)
         return Task(key, standing_legs, (batch.scheduled, int(self.job.dates[0])))
 
     def warnings(self, stored: StoredDate) -> Iterator[str]:
         if stored.has(TradeDetails):
-            trades = self.portfolio.on(int(self.job.dates[stored.date_index]))
+            trades = self.portfolio.trades
             yield from detail_warnings(stored.read_result(TradeDetails), trades.id, trades.notional)
 
 

@@ -71,7 +71,7 @@ class XvaStage(Stage):
             yield self._allocation_task(date, every_part)
 
     def _allocation_task(self, date: DateTasks, every_part: Sequence[Task]) -> Task:
-        costs = trade_costs(self.portfolio, date.as_of, _TRADE_COSTS)
+        costs = trade_costs(self.portfolio, _TRADE_COSTS)
         common = date.environment, Input.SIMULATION, Input.AGREEMENTS, Input.SET_OF_TRADE
         shares = []
         for batch in date.batches:

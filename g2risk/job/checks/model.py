@@ -34,13 +34,13 @@ def _uses(job: Job) -> Iterator[_Use]:
 
 
 def _uses_of_trades(portfolio: Portfolio) -> Iterator[_Use]:
-    for trades in portfolio.versions:
-        for terms, rows in trades.by_terms():
-            features = [feature for leg in empty_legs(trades, terms) for feature in _needs(leg)]
-            for feature in dict.fromkeys(features):
-                pairs = zip(trades.id[rows], trades.line[rows], strict=True)
-                named = abridge(f"'{trade_id}' (row {line})" for trade_id, line in pairs)
-                yield f"{portfolio.file}, {named}", feature
+    trades = portfolio.trades
+    for terms, rows in trades.by_terms():
+        features = [feature for leg in empty_legs(trades, terms) for feature in _needs(leg)]
+        for feature in dict.fromkeys(features):
+            pairs = zip(trades.id[rows], trades.line[rows], strict=True)
+            named = abridge(f"'{trade_id}' (row {line})" for trade_id, line in pairs)
+            yield f"{portfolio.file}, {named}", feature
 
 
 def _needs(leg: Leg) -> Iterator[Feature]:

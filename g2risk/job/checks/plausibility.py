@@ -74,7 +74,7 @@ def _fixings_far_from_the_curve(market: Market) -> Iterator[str]:
 
 
 def _rates_far_from_the_curve(portfolio: Portfolio, market: Market) -> Iterator[str]:
-    trades = portfolio.on(market.as_of)
+    trades = portfolio.trades
     curve_level = market.base.discount.zero_rate([_SHORT_END, _LONG_END]).max()
     rate_is_odd = trades.rate > curve_level + _FAR_FOR_A_COUPON
     is_odd = rate_is_odd | (np.abs(trades.spread) > _WIDE_SPREAD)

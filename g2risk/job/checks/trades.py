@@ -44,25 +44,25 @@ def check_trades(
     `backtest_periods` are the pairs of as-of dates between which the trades are left unchanged.
     """
     file = portfolio.file
-    faults: list[DateFault] = []
-    for every_trade, own_dates in portfolio.over(dates):
-        trades = _with_sound_dates(file, every_trade, own_dates, problems)
-        if len(dates) > 1 and (has_price := trades.have(PRICE)).any():
-            problems.add(
-                f"{file}: fit_prices needs a single as-of date, since the prices of "
-                f"{abridge(trades.id[has_price])} are those of one day"
-            )
-        warn_of_cautions(file, trades, int(own_dates[-1]), problems)
-        _warn_of_idle_trades(file, trades, own_dates, problems)
-        faults += _unknown_exercises(file, trades, own_dates)
+    trades = _with_sound_dates(file, portfolio.trades, dates, problems)
+    if len(dates) > 1 and (has_price := trades.have(PRICE)).any():
+        problems.add(
+            f"{file}: fit_prices needs a single as-of date, since the prices of "
+            f"{abridge(trades.id[has_price])} are those of one day"
+        )
+    warn_of_cautions(file, trades, int(dates[-1]), problems)
+    _warn_of_idle_trades(file, trades, dates, problems)
+    faults = list(_unknown_exercises(file, trades, dates))
 
-        starts = set(own_dates.tolist())
-        periods = {HoldingPeriod(date, date) for date in starts}
-        periods |= {HoldingPeriod(start, end) for start, end in backtest_periods if start in starts}
-        # Which fixings a trade needs does not depend on its rate.
-        at_any_rate = replace(trades, rate=np.nan_to_num(trades.rate))
-        faults += missing_fixings(file, at_any_rate, portfolio.indices, market, sorted(periods))
-    return faults
+    starts = set(dates.tolist())
+    periods = {HoldingPeriod(date, date) for date in starts}
+    periods |= {HoldingPeriod(start, end) for start, end in backtest_periods if start in starts}
+    # Which fixings a trade needs does not depend on its rate.
+    at_any_rate = replace(trades, rate=np.nan_to_num(trades.rate))
+    return [
+        *faults,
+        *missing_fixings(file, at_any_rate, portfolio.indices, market, sorted(periods)),
+    ]
 
 
 def _with_sound_dates(file: str, trades: Trades, dates: Ints, problems: Problems) -> Trades:

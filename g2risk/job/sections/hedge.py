@@ -43,7 +43,7 @@ def read_hedge(
     if not horizon.count:
         raise InputError("horizon: a tenor must be longer than 0")
 
-    unrecorded = replace(files, hashes={})  # no result in a cube depends on the candidates
+    unrecorded = replace(files, read={})  # no result in a cube depends on the candidates
     as_portfolio = CandidatesSpec.of(spec, fit_prices)
     candidates = read_portfolio(
         as_portfolio, names, unrecorded, problems, other_columns=as_portfolio.other_columns

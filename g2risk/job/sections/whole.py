@@ -42,7 +42,12 @@ _Spec = TypeVar("_Spec")
 _Settings = TypeVar("_Settings")
 
 _REQUIRED = ("as_of", "model")
-_NEEDS = {"monte_carlo": ("portfolio",), "risk": ("portfolio",), "hedge": ("portfolio", "shocks")}
+_NEEDS = {
+    "explain": ("portfolio",),
+    "monte_carlo": ("portfolio",),
+    "risk": ("portfolio",),
+    "hedge": ("portfolio", "shocks"),
+}
 # For a [model] with a fault. It has every feature, so nothing else is refused on its account.
 _STAND_IN_MODEL = ModelChoice(G2pp, fixed={}, steps=())
 
@@ -103,8 +108,7 @@ def read_sections(job_file: JobFile, names: KnownNames, files: Files, problems: 
         windows["risk.historical"] = risk.window
 
     return Job(
-        name=job_file.name,
-        text=job_file.text,
+        source=job_file.source,
         settings=flat_settings(job_file.spec),
         input_hashes=files.hashes,
         dates=no_dates if dates is None else dates,
@@ -126,6 +130,7 @@ def read_sections(job_file: JobFile, names: KnownNames, files: Files, problems: 
         own_name=spec.xva.own,
         allocates_cva=spec.xva.per_trade,
         hedge=hedge,
+        explains=spec.explain is not None,
     )
 
 

@@ -54,6 +54,6 @@ def new_trades_spec(
 
 
 def _titles(spec: PortfolioSpec, files: Files) -> set[str]:
-    quiet = replace(files, warn=lambda _: None, hashes={})
+    quiet = replace(files, warn=lambda _: None, read={})
     table = quiet.table(spec, most_rows=limits.TRADES, wanted=read_mapping(spec).titles)
     return set(table.header)

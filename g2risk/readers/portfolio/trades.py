@@ -85,7 +85,7 @@ def read_portfolio(
         currency=currency,
         books=books,
         netting_sets=netting_sets,
-        versions=(trades.in_currency(currency),),
+        trades=trades.in_currency(currency),
         skipped=tables.skipped,
         counterparties=tables.counterparties,
         fixings=tables.fixings,

@@ -27,19 +27,32 @@ _ROWS_SEARCHED_FOR_HEADER = 100
 
 @dataclass(frozen=True)
 class Files:
-    """The reader of the files that a job names, which remembers the SHA-256 of each."""
+    """The reader of the files that a job names, which remembers what it has read."""
 
-    folder: Path  # where relative paths start
+    folder: Path | None  # where relative paths start; None if there are only those `in_memory`
     warn: Callable[[str], None]
-    hashes: dict[str, str] = field(default_factory=dict)  # by the file's name in the job
+    in_memory: Mapping[str, bytes] = field(default_factory=dict)  # by the file's name in the job
+    read: dict[str, bytes] = field(default_factory=dict)  # likewise
+
+    @property
+    def hashes(self) -> dict[str, str]:
+        """The SHA-256 of each file that has been read."""
+        return {file: hashlib.sha256(content).hexdigest() for file, content in self.read.items()}
 
     def content(self, file: str) -> bytes:
-        content = read_bytes(self.folder / Path(file).expanduser(), file, limits.TEXT_BYTES)
-        self.hashes[file] = hashlib.sha256(content).hexdigest()
+        if file in self.in_memory:
+            content = self.in_memory[file]
+        elif self.folder is None:
+            raise InputError(f"{file}: there is no such file among the job's")
+        else:
+            content = read_bytes(self.folder / Path(file).expanduser(), file, limits.TEXT_BYTES)
+        self.read[file] = content
         return content
 
     def first_bytes(self, file: str) -> bytes:
         """Enough to tell its format; none if it cannot be read, which `content` would report."""
+        if file in self.in_memory or self.folder is None:
+            return self.in_memory.get(file, b"")[:1024]
         path = self.folder / Path(file).expanduser()
         with suppress(OSError):
             if path.is_file():

@@ -40,7 +40,7 @@ def warnings_of(*args, **options):
 
 def digest_of(folder, row):
     portfolio = g2risk.load_job(job_of(folder, row)).portfolio
-    return trades_digest(portfolio, portfolio.versions[0])
+    return trades_digest(portfolio, portfolio.trades)
 
 
 @pytest.mark.parametrize(
@@ -206,7 +206,7 @@ def test_month_ends_with_no_word_on_the_rule(tmp_path, cells, is_warned_of):
 )
 def test_two_digit_years_of_trades(tmp_path, as_of, start, maturity, years):
     row = BOND | {"start": start, "maturity": maturity}
-    trades = g2risk.load_job(job_of(tmp_path, row, as_of=as_of)).portfolio.versions[0]
+    trades = g2risk.load_job(job_of(tmp_path, row, as_of=as_of)).portfolio.trades
     assert [iso(dates.date[0])[:4] for dates in (trades.start, trades.maturity)] == years
 
 
@@ -214,7 +214,7 @@ def test_two_digit_years_of_notionals_lie_in_the_trades_life(tmp_path):
     row = BOND | {"start": "1995-10-22", "maturity": "2075-10-22"}
     files = {"n.csv": "id,date,notional\nT,22-Oct-99,8m\nT,22-Oct-71,4m\n"}
     job = g2risk.load_job(job_of(tmp_path, row, files=files, portfolio='notionals = "n.csv"'))
-    dates = job.portfolio.versions[0].amortisation.date
+    dates = job.portfolio.trades.amortisation.date
     assert list(map(iso, dates)) == ["1999-10-22", "2071-10-22"]
 
 

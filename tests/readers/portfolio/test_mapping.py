@@ -256,7 +256,7 @@ def test_a_hedges_candidates_are_mapped_and_written_in_our_terms(tmp_path):
 
     job = export_job(tmp_path, BOND, tables=SHOCKS + hedge + DEFAULTS)
     assert main(["hedge", str(job), "-o", str(tmp_path / "hedges.csv")]) == 0
-    trades = loaded(tmp_path, (tmp_path / "hedges.csv").read_text()).portfolio.versions[0]
+    trades = loaded(tmp_path, (tmp_path / "hedges.csv").read_text()).portfolio.trades
     assert (trades.id[0], trades.rate[0], trades.sign[0]) == ("G5", 0.0025, -1)
     assert trades.notional == pytest.approx([4e6])
 
@@ -267,12 +267,12 @@ def test_new_trades_get_the_jobs_keys_only_if_they_have_its_titles(tmp_path):
     job = g2risk.load_job(path)
     for text in (PRICES, BONDS.replace("0.25%", "0.0025")):
         (tmp_path / "new.csv").write_text(text)
-        new, warnings = load_more_trades(path, job, tmp_path / "new.csv")
-        assert (list(new.trade_ids), list(new.versions[0].rate)) == (
+        new, warnings = load_more_trades(job, tmp_path / "new.csv")
+        assert (list(new.trade_ids), list(new.trades.rate)) == (
             expected[0][0],
             [0.04125, 0.0025],
         )
         assert len(warnings) == (text == PRICES)
     (tmp_path / "new.csv").write_text(PRICES.replace("Issued", "Dated"))
     with pytest.raises(g2risk.InputError, match="or just those of the job's portfolio file"):
-        load_more_trades(path, job, tmp_path / "new.csv")
+        load_more_trades(job, tmp_path / "new.csv")

@@ -32,7 +32,7 @@ def one_row(cells):
 
 def digest_of(job):
     portfolio = g2risk.load_job(job).portfolio
-    return trades_digest(portfolio, portfolio.versions[0])
+    return trades_digest(portfolio, portfolio.trades)
 
 
 def test_the_manuals_example_pays_what_it_says(tmp_path):

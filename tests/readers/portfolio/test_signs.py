@@ -49,7 +49,7 @@ def book(folder, rows):
     ],
 )
 def test_what_is_clear_is_read(tmp_path, rows, keys, signed):
-    trades = loaded(tmp_path, book(tmp_path, rows), keys, CREDIT).portfolio.versions[0]
+    trades = loaded(tmp_path, book(tmp_path, rows), keys, CREDIT).portfolio.trades
     assert (trades.notional > 0).all()
     assert list(trades.sign * trades.notional) == signed
 
@@ -81,7 +81,7 @@ def test_what_is_not_clear_is_refused(tmp_path, rows, keys, message):
 
 def test_signs_can_stand_for_the_whole_column(tmp_path):
     text = "id,type,notional (m),maturity\nA,zero,-2,5Y\nB,zero,3,5Y\n"
-    trades = loaded(tmp_path, text).portfolio.versions[0]
+    trades = loaded(tmp_path, text).portfolio.trades
     assert list(trades.sign * trades.notional) == [-2e6, 3e6]
     assert "no column side" in refusal(tmp_path, text.replace("-", ""))
 

@@ -1,6 +1,6 @@
 """Where a cube lives: a local folder or any fsspec URL, as keys and bytes.
 
-A key is a path relative to the folder, with forward slashes, such as `valuation/npv/c/0/0`.
+A key is a path relative to the folder, with forward slashes, such as `valuation/npv/c.0.0`.
 """
 
 import os
@@ -8,12 +8,13 @@ import re
 import shutil
 import time
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 from g2risk.errors import InputError
 
@@ -27,6 +28,11 @@ _GLOB_CHARACTER = re.compile(r"[*?\[]")
 _RETRY_SECONDS = (0.01, 0.03, 0.1, 0.3, 1.0, 2.0)  # the pauses before a refused change is retried
 _ZEROS = bytes(8192)
 _CLOCK_TICK_SECONDS = 2.0  # of the coarsest file system's times
+_REQUESTS_AT_ONCE = 16
+_ARRAY_DEPTH = 2  # of an array's folder, below the cube's
+
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
 
 
 @dataclass(frozen=True)
@@ -73,6 +79,15 @@ class Folder:
                 return file_system.cat_file(path)
         except (FileNotFoundError, NotADirectoryError):
             return None
+
+    def each(self, action: Callable[[Item], Answer], items: Sequence[Item]) -> Iterator[Answer]:
+        """`map`, for an action on this folder. A remote one takes several requests at once."""
+        if self.is_local or len(items) < 2:
+            yield from map(action, items)
+            return
+        with ThreadPoolExecutor(_REQUESTS_AT_ONCE) as pool:
+            for first in range(0, len(items), _REQUESTS_AT_ONCE):
+                yield from pool.map(action, items[first : first + _REQUESTS_AT_ONCE])
 
     def stamp(self, key: str) -> object:
         """A value that changes whenever a file does, and is cheaper to get than its content.
@@ -123,6 +138,21 @@ class Folder:
         _patiently(os.replace, temporary, target)
         return True
 
+    def put_in_place(self, source: str, key: str, scratch: "Folder") -> None:
+        """Give a file's content to another key, in one step. The source may remain."""
+        if self.is_local:
+            target = self._path(key)
+            os.makedirs(os.path.dirname(target), exist_ok=True)
+            _patiently(os.replace, self._path(source), target)
+        elif (content := self.read(source)) is not None:
+            self.write(key, content, scratch=scratch)
+
+    def flush(self) -> None:
+        """Wait until every file is on the disk, where a power cut cannot take it."""
+        for key in self.files() if self.is_local else ():
+            with open(self._path(key), "r+b") as file:
+                os.fsync(file.fileno())
+
     def upload(self, key: str, content: bytes, **options: str) -> None:
         """Write a file of a remote folder. `options` go to fsspec's `pipe_file`."""
         with self._remote(key) as (file_system, path):
@@ -151,10 +181,11 @@ class Folder:
         with self._remote("") as (file_system, root):
             return [path[len(root) + 1 :] for path in file_system.find(root)]
 
-    def links(self) -> list[str]:
+    def links(self, slots: Container[str] | None = None) -> list[str]:
         """The key of each symbolic link through which a run could change something elsewhere.
 
-        A link to a file of the cube is harmless, since writing replaces the link itself.
+        A link to a file of the cube is harmless, since writing replaces the link itself. With
+        `slots`, the folders of other dates' chunks are not entered.
         """
         if not self.is_local:
             return []
@@ -163,6 +194,10 @@ class Folder:
         for parent, subfolders, names in os.walk(self.url):
             suspects = subfolders + names if Path(parent) == work else subfolders
             links += [Path(parent, name) for name in suspects if Path(parent, name).is_symlink()]
+            if slots is not None and Path(parent).relative_to(self.url).parts[_ARRAY_DEPTH:] == (
+                "c",
+            ):
+                subfolders[:] = [name for name in subfolders if name in slots]
         return sorted(link.relative_to(self.url).as_posix() for link in links)
 
     def remove(self, key: str) -> None:

@@ -1,33 +1,40 @@
 """What a cube holds, and how it is cut into chunks.
 
-Every result has `as_of` as its first dimension and one date in each chunk, so a date can be added,
-skipped or repaired without touching another.
+Every result has `as_of` as its first dimension. A date's position along it is its *slot*. A Group
+is what one date's portfolio gives; `catalogue.py` finds it a place among those of other dates.
 """
 
-from collections.abc import Container, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import product
 from math import prod
 
 import numpy as np
 
-FORMAT = 1
+FORMAT = 2
 ALL = "(all)"  # the label of the row that adds up every book
 DATE_UNITS = "days since 1970-01-01"
 CHECKSUM_BYTES = 4
+TEXT = "string"  # zarr's name for the data type
+COMPARING_GROUPS = ("backtest", "explain")  # their figures depend on earlier dates too
+_USUAL_TEXT_BYTES = 16
 Chunk = tuple[int, ...]  # its position in the grid of chunks
 Region = Mapping[str, slice]  # by dimension; one not named is whole
 
 
 @dataclass(frozen=True)
 class Labels:
-    """A coordinate that is the same on every date."""
+    """The labels of a dimension, or another coordinate along it."""
 
     name: str
     values: Sequence[str | float] | np.ndarray
     long_name: str
     units: str = "1"
     along: str | None = None  # its dimension, if not its own
+
+    @property
+    def is_text(self) -> bool:
+        return isinstance(self.values[0], str)
 
 
 @dataclass(frozen=True)
@@ -42,7 +49,6 @@ class Variable:
     dtype: str = "float64"
     is_coordinate: bool = False  # it labels the other variables along its dimensions
     has_holes: bool = False  # NaN may be a result
-    looks_back: bool = False  # it depends on which earlier dates were skipped
 
 
 @dataclass(frozen=True)
@@ -53,16 +59,8 @@ class Group:
     labels: tuple[Labels, ...]
     variables: tuple[Variable, ...]
 
-    def within(self, paths: Container[str]) -> "Group":
-        """With only the labels and the variables that have one of these paths."""
-        return replace(
-            self,
-            labels=tuple(each for each in self.labels if f"{self.name}/{each.name}" in paths),
-            variables=tuple(each for each in self.variables if f"{self.name}/{each.name}" in paths),
-        )
-
     def arrays(self, dates: int) -> Iterator["StoredArray"]:
-        """How each variable is stored, in a cube of so many dates."""
+        """Each variable in the chunks that tasks write, for so many dates."""
         sizes = {labels.name: len(labels.values) for labels in self.labels}
         for variable in self.variables:
             shape = [sizes[dim] for dim in variable.dims]
@@ -87,15 +85,30 @@ class StoredArray:
     chunks: tuple[int, ...]  # the shape of each
     dtype: str
     has_holes: bool = False
+    separator: str = "/"  # between the numbers in a chunk's key
 
     @property
     def is_result(self) -> bool:
-        """Whether tasks write it, date by date; otherwise it holds labels."""
+        """Whether it has values for each date; otherwise it holds labels."""
         return self.dims[0] == "as_of" and self.path.rpartition("/")[2] != "as_of"
 
     @property
     def chunk_bytes(self) -> int:
-        return prod(self.chunks) * np.dtype(self.dtype).itemsize + CHECKSUM_BYTES
+        """Exact for numbers, and a guess for text."""
+        return prod(self.chunks) * self.item_bytes + CHECKSUM_BYTES
+
+    @property
+    def item_bytes(self) -> int:
+        return _USUAL_TEXT_BYTES if self.dtype == TEXT else np.dtype(self.dtype).itemsize
+
+    @property
+    def group(self) -> str:
+        return self.path.partition("/")[0]
+
+    @property
+    def axes(self) -> tuple[str, ...]:
+        """The paths of the labels of its dimensions, after as_of."""
+        return tuple(f"{self.group}/{dim}" for dim in self.dims if dim != "as_of")
 
     @property
     def chunk_counts(self) -> list[int]:
@@ -108,7 +121,7 @@ class StoredArray:
 
     def key(self, chunk: Chunk) -> str:
         """The chunk's file, from the cube's root."""
-        return f"{self.path}/c/{'/'.join(map(str, chunk))}"
+        return self.separator.join([f"{self.path}/c", *map(str, chunk)])
 
     def bounds(self, region: Region) -> list[range]:
         """The region's positions along each dimension. It may name others, which do not count."""
@@ -126,9 +139,9 @@ class StoredArray:
         return product(*along_each_dim)
 
 
-def on_date(date: int, region: Region | None = None) -> Region:
+def on_date(slot: int, region: Region | None = None) -> Region:
     """The region, or everything, at one position on the as_of axis."""
-    return {"as_of": slice(date, date + 1), **(region or {})}
+    return {"as_of": slice(slot, slot + 1), **(region or {})}
 
 
 def even_chunk(length: int, most: int) -> int:

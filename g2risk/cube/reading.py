@@ -1,67 +1,69 @@
 """Open a cube so that a missing, damaged or replaced chunk is an error, never a number."""
 
-import asyncio
-import json
 import os
+import uuid
 import warnings
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
 
 import numpy as np
 import xarray as xr
-from zarr.abc.store import Store
-from zarr.buffer import default_buffer_prototype
-from zarr.storage import FsspecStore, LocalStore, WrapperStore
 
-from g2risk.cube.chunks import HOW_TO_REPAIR, chunk_fault
 from g2risk.cube.folder import Folder
-from g2risk.cube.layout import StoredArray, on_date
-from g2risk.cube.root import METADATA, Root, RootWatch, read_root
-from g2risk.cube.verify import faults_in
-from g2risk.errors import CubeError, RiskWarning, abridge
+from g2risk.cube.lazy import Reader, lazy_group
+from g2risk.cube.root import Root, RootWatch, read_root
+from g2risk.cube.stored import StoredCube
+from g2risk.errors import CubeError, InputError, RiskWarning, abridge, unknown
 
-if TYPE_CHECKING:
-    from zarr.abc.buffer import Buffer, BufferPrototype
-    from zarr.abc.store import ByteRequest
+ChunkSizes = int | str | Mapping[str, int | str]
 
 
-def open_cube(path: "str | os.PathLike[str]", *, allow_incomplete: bool = False) -> xr.DataTree:
-    """The cube at a path or URL, read lazily. Reading raises CubeError if a chunk is damaged, or
-    if the cube has been overwritten since it was opened.
+def open_cube(
+    path: "str | os.PathLike[str]",
+    *,
+    allow_incomplete: bool = False,
+    chunks: ChunkSizes | None = None,
+) -> xr.DataTree:
+    """The cube at a path or URL, read lazily: a node for each group, such as `valuation`, whose
+    variables have the shape (as_of, ...). What is absent on a date is NaN there.
 
-    An incomplete cube is refused unless `allow_incomplete`; then whatever is missing or damaged
-    reads as NaN. Dates that the run skipped are left out, with a warning.
+    Reading raises CubeError if a chunk is damaged, or if the cube has been overwritten since it was
+    opened. An incomplete cube is refused unless `allow_incomplete`; then whatever is missing or
+    damaged reads as NaN. Dates that the run skipped are left out, with a warning.
+
+    With `chunks` the variables are Dask arrays: `{}` for the stored chunks, `"auto"`, or sizes by
+    dimension such as `{"path": -1}`, with the stored ones along the others.
+
+    >>> import tempfile, g2risk
+    >>> job = {
+    ...     "as_of": "2025-03-13",
+    ...     "curves": {"discount": g2risk.FlatCurve(0.03)},
+    ...     "model": g2risk.HullWhite(g2risk.FlatCurve(0.03), a=0.1, sigma=0.01),
+    ... }
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = g2risk.run(job, folder, workers=0)
+    ...     g2risk.open_cube(folder, chunks={})["market/discount_factor"].dims
+    ('as_of', 'curve', 'tenor')
     """
     folder = Folder.at(path)
     root = read_root(folder)
-    store = _open_store(folder, root, allow_incomplete)
-    cube = xr.open_datatree(
-        store,  # type: ignore[arg-type]  # xarray's annotation leaves out zarr's stores
-        engine="zarr",
-        consolidated=True,
-        chunks=None,
-    )
-    for group in root.groups:
-        dataset = cube[group].to_dataset()
-        if allow_incomplete:
-            dataset = _with_missing_flags_as_nan(dataset, group, folder, root)
-        dataset = _without_skipped_dates(dataset, root)
-        cube[group] = xr.DataTree(_with_python_strings(dataset))
-    return cube
+    reader = _reader(folder, root, allow_incomplete)
+    groups = {group: lazy_group(reader, group) for group in root.groups}
+    if chunks is not None:
+        _require_known_dims(chunks, groups)
+        groups = {group: _chunked(dataset, chunks) for group, dataset in groups.items()}
+    return xr.DataTree.from_dict({"/": xr.Dataset(attrs=root.attributes), **groups})
 
 
 def open_group(folder: Folder, root: Root, group: str, allow_incomplete: bool) -> xr.Dataset:
-    """One group, checked as by `open_cube`. Its text labels stay NumPy strings."""
-    store = _open_store(folder, root, allow_incomplete)
-    dataset = xr.open_dataset(
-        store,  # type: ignore[arg-type]
-        engine="zarr",
-        group=group,
-        consolidated=True,
-        chunks=None,
-    )
-    if allow_incomplete:
-        dataset = _with_missing_flags_as_nan(dataset, group, folder, root)
-    return _without_skipped_dates(dataset, root)
+    """One group, checked as by `open_cube`. Its labels of text are NumPy strings, unless they vary
+    by date."""
+    dataset = lazy_group(_reader(folder, root, allow_incomplete), group)
+    text_labels = {
+        name: labels.variable.to_base_variable().astype(np.dtypes.StringDType())
+        for name, labels in dataset.coords.items()
+        if labels.dtype == object and labels.ndim == 1
+    }
+    return dataset.assign_coords(text_labels)
 
 
 def variables_by_path(cube: xr.DataTree) -> dict[str, xr.DataArray]:
@@ -73,80 +75,8 @@ def variables_by_path(cube: xr.DataTree) -> dict[str, xr.DataArray]:
     }
 
 
-class _CheckedStore(WrapperStore[Store]):
-    """A zarr store that refuses a bad chunk, where zarr reads a missing one as the fill value.
-
-    With `allow_incomplete`, a bad chunk of results does read as the fill value; one of labels
-    never does. Metadata comes from the root that was checked, so zarr sees no other.
-    """
-
-    def __init__(self, store: Store, watch: RootWatch, allow_incomplete: bool) -> None:
-        super().__init__(store)
-        self._watch = watch
-        self._arrays = watch.root.arrays()
-        self._allow_incomplete = allow_incomplete
-
-    def _with_store(self, store: Store) -> "_CheckedStore":
-        return _CheckedStore(store, self._watch, self._allow_incomplete)
-
-    async def get(
-        self, key: str, prototype: "BufferPrototype", byte_range: "ByteRequest | None" = None
-    ) -> "Buffer | None":
-        array = self._array_of_chunk(key)
-        if array is None:
-            return self._metadata(key, prototype)
-        stored = await self._store.get(key, prototype, byte_range)
-        if self._watch.folder.is_local:
-            self._watch.require_same_cube()
-        else:
-            await asyncio.to_thread(self._watch.require_same_cube)
-        return self._checked(key, array, stored)
-
-    def get_sync(
-        self,
-        key: str,
-        *,
-        prototype: "BufferPrototype | None" = None,
-        byte_range: "ByteRequest | None" = None,
-    ) -> "Buffer | None":
-        """What zarr's fused codec pipeline calls in place of `get`. With our codecs, neither is
-        asked for a range of bytes."""
-        prototype = prototype or default_buffer_prototype()
-        array = self._array_of_chunk(key)
-        if array is None:
-            return self._metadata(key, prototype)
-        content = self._watch.folder.read(key)
-        self._watch.require_same_cube()
-        stored = None if content is None else prototype.buffer.from_bytes(content)
-        return self._checked(key, array, stored)
-
-    def _metadata(self, key: str, prototype: "BufferPrototype") -> "Buffer | None":
-        root = self._watch.root
-        if key == METADATA:
-            return prototype.buffer.from_bytes(root.to_bytes())
-        path, _, name = key.rpartition("/")
-        if name == METADATA and path in root.nodes:
-            return prototype.buffer.from_bytes(json.dumps(root.nodes[path]).encode())
-        return None
-
-    def _checked(self, key: str, array: StoredArray, stored: "Buffer | None") -> "Buffer | None":
-        fault = chunk_fault(array, None if stored is None else stored.to_bytes())
-        if fault is None:
-            return stored
-        if self._allow_incomplete and array.is_result:
-            return None
-        raise CubeError(f"{self._watch.folder}: chunk {key} is {fault}; {HOW_TO_REPAIR}")
-
-    def _array_of_chunk(self, key: str) -> StoredArray | None:
-        """The array of a chunk's key, GROUP/NAME/c/...; None for any other key."""
-        segments = key.split("/")
-        if len(segments) < 3 or segments[2] != "c":
-            return None
-        return self._arrays.get(f"{segments[0]}/{segments[1]}")
-
-
-def _open_store(folder: Folder, root: Root, allow_incomplete: bool) -> _CheckedStore:
-    """The cube's store, after refusing an incomplete cube and warning of skipped dates."""
+def _reader(folder: Folder, root: Root, allow_incomplete: bool) -> Reader:
+    """After refusing an incomplete cube, and warning of skipped dates."""
     if not (root.complete or allow_incomplete):
         raise CubeError(
             f"{folder}: the cube is incomplete; run the job again to finish it, or read what is "
@@ -155,42 +85,23 @@ def _open_store(folder: Folder, root: Root, allow_incomplete: bool) -> _CheckedS
     if root.skipped:
         message = f"{folder}: the run skipped {abridge(root.skipped)}; `g2risk info` says why"
         warnings.warn(message, RiskWarning, stacklevel=3)
-    store: Store
-    if folder.is_local:
-        store = LocalStore(folder.url, read_only=True)
-    else:
-        # Otherwise s3fs asks for the size of each chunk, to see whether to fetch it in pieces.
-        options = {"max_concurrency": 1} if folder.url.startswith(("s3://", "s3a://")) else {}
-        store = FsspecStore.from_url(folder.url, storage_options=options, read_only=True)
-    return _CheckedStore(store, RootWatch(folder, root), allow_incomplete)
+    return Reader(StoredCube(folder, root), RootWatch(folder, root), allow_incomplete)
 
 
-def _with_missing_flags_as_nan(
-    dataset: xr.Dataset, group: str, folder: Folder, root: Root
-) -> xr.Dataset:
-    """NaN on each date where a boolean variable has a bad chunk, which would read as False."""
-    for array in root.arrays().values():
-        array_group, name = array.path.split("/")
-        if array_group != group or array.dtype != "bool":
-            continue
-        is_bad = [any(faults_in(folder, [array], on_date(date))) for date in range(len(root.dates))]
-        if any(is_bad):
-            dataset[name] = dataset[name].where(~xr.DataArray(is_bad, dims="as_of"))
-    return dataset
+def _require_known_dims(chunks: ChunkSizes, groups: Mapping[str, xr.Dataset]) -> None:
+    dims = [str(dim) for dataset in groups.values() for dim in dataset.dims]
+    for dim in chunks if isinstance(chunks, Mapping) else ():
+        if dim not in dims:
+            raise InputError(f"chunks: {unknown('dimension', dim, dims)}")
 
 
-def _without_skipped_dates(dataset: xr.Dataset, root: Root) -> xr.Dataset:
-    if not root.skipped:
-        return dataset
-    has_results = [date not in root.skipped for date in root.dates]
-    return dataset.isel(as_of=np.flatnonzero(has_results))
-
-
-def _with_python_strings(dataset: xr.Dataset) -> xr.Dataset:
-    """Text labels as objects: idxmax and more of xarray fail on NumPy's variable-length strings."""
-    text_labels = {
-        name: labels.variable.to_base_variable().astype(object)
-        for name, labels in dataset.coords.items()
-        if labels.dtype.kind == "T"
-    }
-    return dataset.assign_coords(text_labels)
+def _chunked(dataset: xr.Dataset, chunks: ChunkSizes) -> xr.Dataset:
+    """Coordinates stay as they are, so that they can select and group."""
+    chunked = {}
+    for name, array in dataset.data_vars.items():
+        sizes = chunks
+        if isinstance(chunks, Mapping):
+            stored = array.encoding["preferred_chunks"]
+            sizes = {dim: chunks.get(dim, size) for dim, size in stored.items()}
+        chunked[name] = array.variable.chunk(sizes, name=f"{name}-{uuid.uuid4().hex}")
+    return dataset.assign(chunked)

@@ -10,16 +10,17 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from g2risk.cube.folder import WORK, Folder
-from g2risk.cube.layout import FORMAT, StoredArray
+from g2risk.cube.layout import COMPARING_GROUPS, FORMAT, StoredArray
+from g2risk.cube.metadata import array_of, oddity
+from g2risk.cube.records import record_key
 from g2risk.errors import CubeError, InputError
 
 METADATA = "zarr.json"  # the name of the metadata file of the root, a group or an array
 COMPLETE = "complete"
 INCOMPLETE = "incomplete"
 
-_NAME = r"\w[\w.+-]*"
-_NODE_PATHS = {"group": re.compile(_NAME), "array": re.compile(f"{_NAME}/{_NAME}")}
-_NUMBER_TYPE = re.compile(r"bool|(u?int|float)(8|16|32|64)")
+JOURNAL = "journal"  # the attribute that names one, while its files are being put in place
+_JOURNAL_NAME = re.compile(r"journal-[0-9a-f]+")
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class Root:
 
     @property
     def dates(self) -> list[str]:
-        """Every as-of date, skipped or not, in ISO form and in the cube's order."""
+        """Every as-of date, skipped or not, in ISO form and by slot: the order of their arrival."""
         return list(self.attributes["identity"]["dates"])
 
     @property
@@ -45,8 +46,38 @@ class Root:
 
     @property
     def last_with_results(self) -> int:
-        """The position of the latest date that was not skipped."""
-        return max(position for position, date in enumerate(self.dates) if date not in self.skipped)
+        """The slot of the latest date that was not skipped."""
+        return self.dates.index(self.dates_with_results[-1])
+
+    @property
+    def dates_with_results(self) -> list[str]:
+        """In increasing order."""
+        return sorted(set(self.dates) - set(self.skipped))
+
+    @property
+    def format(self) -> int:
+        return self.attributes["g2risk_format"]
+
+    @property
+    def entries(self) -> dict[str, dict[str, Any]]:
+        """By date with results: its input hashes, and the names of its records. Not in format 1."""
+        return self.attributes.get("dates", {})
+
+    @property
+    def lost(self) -> dict[str, list[str]]:
+        """By key, the dates whose values in a sound chunk were lost before it was written again."""
+        return self.attributes.get("lost", {})
+
+    @property
+    def journal(self) -> str | None:
+        """The folder whose files take the place of the cube's own; see `journal.py`."""
+        name = self.attributes.get(JOURNAL)
+        return f"{WORK}/{name}" if name else None
+
+    @property
+    def is_first_run(self) -> bool:
+        """Whether it only announces what a run that has not finished will write."""
+        return self.attributes.get("first_run", False)
 
     @property
     def groups(self) -> list[str]:
@@ -55,38 +86,52 @@ class Root:
     def arrays(self) -> dict[str, StoredArray]:
         """Every array, of results or of labels, by its path."""
         return {
-            path: StoredArray(
-                path=path,
-                dims=tuple(node["dimension_names"]),
-                shape=tuple(node["shape"]),
-                chunks=tuple(node["chunk_grid"]["configuration"]["chunk_shape"]),
-                dtype=node["data_type"],
-            )
+            path: array_of(path, node)
             for path, node in self.nodes.items()
             if node["node_type"] == "array"
         }
+
+    def record_keys(self) -> set[str]:
+        """The file of each record that it refers to."""
+        names = [self.attributes["label_copy"]] if self.format > 1 else []
+        for entry in self.entries.values():
+            names += [entry["holdings"], entry["run"]]
+            names += entry["input_hashes"].values() if entry.get("keeps_inputs") else ()
+        return set(map(record_key, names))
 
     def updated(self, **attributes: object) -> "Root":
         """A copy with these attributes added or replaced."""
         return replace(self, attributes=self.attributes | attributes)
 
+    def without(self, attribute: str) -> "Root":
+        kept = {name: value for name, value in self.attributes.items() if name != attribute}
+        return replace(self, attributes=kept)
+
     def is_kept_by(self, later: "Root") -> bool:
-        """Whether each chunk that this root shows means the same under a later one. It does if the
-        cube was only repaired or given more dates."""
+        """Whether each value that this root shows is the same under a later one. It is if the cube
+        was only repaired, or given more dates and labels."""
         later_arrays = later.arrays()
-        for path, array in self.arrays().items():
-            if path not in later_arrays or _undated(array) != _undated(later_arrays[path]):
-                return False
-        dates = self.dates
-        if later.dates[: len(dates)] != dates:
+        results = (array for array in self.arrays().values() if array.is_result)
+        if not all(_is_same_grid(array, later_arrays.get(array.path)) for array in results):
             return False
-        shown = [date for date in dates if date not in self.skipped]
+        dates = self.dates
+        if later.dates[: len(dates)] != dates or later.format != self.format:
+            return False
+        shown = self.dates_with_results
+        compares_dates = not set(COMPARING_GROUPS).isdisjoint(self.groups)
+        if compares_dates and later.dates_with_results[: len(shown)] != shown:
+            return False
+        if any(not set(lost) <= set(self.lost.get(key, ())) for key, lost in later.lost.items()):
+            return False
         return all(self._inputs_on(date) == later._inputs_on(date) for date in shown)
 
-    def _inputs_on(self, date: str) -> dict[str, Any]:
-        """All that a date's numbers depend on."""
+    def _inputs_on(self, date: str) -> tuple[object, ...]:
+        """All that a date's numbers depend on, and where they lie."""
         identity = self.attributes["identity"]
-        return identity["job"] | (identity["dates"][date] or {})
+        if self.format == 1:
+            return identity["job"], identity["dates"][date]
+        entry = self.entries.get(date, {})
+        return identity["dates"][date], entry.get("settings"), entry.get("holdings")
 
     def write(self, folder: Folder, scratch: Folder | None = None) -> None:
         """Store it in one `Folder.write`."""
@@ -110,7 +155,7 @@ class Root:
 class RootWatch:
     """Tells a reader when the cube in a folder is no longer the one whose root it read.
 
-    A run writes its root before it puts any chunk in place. So a chunk is the reader's own if
+    A run writes its root before it changes any value in sight. So a chunk is the reader's own if
     `require_same_cube` passes *after* the chunk was read.
     """
 
@@ -138,9 +183,9 @@ class RootWatch:
         self._stamp = stamp
 
 
-def _undated(array: StoredArray) -> StoredArray:
-    """An array's layout, whatever its number of as-of dates."""
-    return replace(array, shape=array.shape[1:]) if array.dims[0] == "as_of" else array
+def _is_same_grid(array: StoredArray, later: StoredArray | None) -> bool:
+    """Whether the later array has the same chunks, and perhaps more of them."""
+    return later is not None and replace(later, shape=array.shape) == array
 
 
 def find_root(folder: Folder) -> Root | None:
@@ -154,13 +199,15 @@ def _parse(content: bytes | None, folder: Folder) -> Root | None:
     try:
         document = json.loads(content)
         version = document["attributes"]["g2risk_format"]
-        if version != FORMAT:
+        if version not in range(1, FORMAT + 1):
             raise CubeError(f"{folder}: cube format {version} needs a later g2risk")
         root = Root(document["attributes"], document["consolidated_metadata"]["metadata"])
+        if root.journal and not _JOURNAL_NAME.fullmatch(root.attributes[JOURNAL]):
+            raise ValueError
         for path, node in root.nodes.items():
-            if oddity := _oddity(path, node):
+            if odd := oddity(path, node):
                 raise CubeError(
-                    f"{folder}: {METADATA} gives '{path}' {oddity}, which g2risk never writes, so "
+                    f"{folder}: {METADATA} gives '{path}' {odd}, which g2risk never writes, so "
                     "the cube is neither read nor changed; run the job into another folder"
                 )
         return root
@@ -169,33 +216,6 @@ def _parse(content: bytes | None, folder: Folder) -> Root | None:
             f"{folder}: {METADATA} is damaged, so nothing says what the chunks hold; "
             "run the job into another folder"
         ) from None
-
-
-def _oddity(path: str, node: dict[str, Any]) -> str | None:
-    """What in a node's metadata is not of our making. A path could lead a removal out of the cube,
-    and a codec such as `pickle` could run code."""
-    if not _NODE_PATHS[node["node_type"]].fullmatch(path):
-        return "as a path"
-    if node["zarr_format"] != 3:
-        return f"the zarr format {node['zarr_format']}"
-    if (node.get("consolidated_metadata") or {}).get("metadata"):
-        return "a list of nodes of its own"
-    if node["node_type"] == "group":
-        return "an array's metadata" if "shape" in node else None
-
-    data_type = node["data_type"]
-    if data_type != "string" and not _NUMBER_TYPE.fullmatch(str(data_type)):
-        return f"the data type {data_type}"
-    codecs = [codec["name"] for codec in node["codecs"]]
-    if codecs != ["vlen-utf8" if data_type == "string" else "bytes", "crc32c"]:
-        return f"the codecs {', '.join(codecs)}"
-    if node["codecs"][0].get("configuration", {}).get("endian", "little") != "little":
-        return "big-endian values"
-    if node.get("storage_transformers") or node["chunk_grid"]["name"] != "regular":
-        return "another layout of chunks"
-    if node["chunk_key_encoding"] != {"name": "default", "configuration": {"separator": "/"}}:
-        return "other names for its chunks"
-    return None
 
 
 def read_root(folder: Folder) -> Root:

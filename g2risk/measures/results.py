@@ -41,7 +41,6 @@ def variable(
     dtype: str = "float64",
     is_coordinate: bool = False,
     has_holes: bool = False,
-    looks_back: bool = False,
 ) -> Any:
     """Declare a field of a CubeResult, whose array has the dimensions `dims`.
 
@@ -56,7 +55,6 @@ def variable(
         dtype=dtype,
         is_coordinate=is_coordinate,
         has_holes=has_holes,
-        looks_back=looks_back,
     )
     return field(metadata={"variable": nameless, "stderr": stderr})
 

@@ -29,8 +29,7 @@ class RealisedPnl(CubeResult):
         ("horizon", "book"),
         "P&L of the unchanged book over the period that ends here",
         MONEY,
-        has_holes=True,
-        looks_back=True,
+        has_holes=True
     )
 
 

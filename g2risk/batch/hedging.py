@@ -9,6 +9,9 @@ from g2risk.arrays import Floats
 from g2risk.batch.inputs import environment_source
 from g2risk.batch.trade_batches import net_in_process
 from g2risk.cashflows.matrices import RowWeights
+from g2risk.conventions.dates import iso
+from g2risk.cube.layout import ALL
+from g2risk.errors import InputError, unknown
 from g2risk.job.checks.dates import LEAST_CHANGES
 from g2risk.job.job import Hedge, Job
 from g2risk.market.history import window_of, yield_history
@@ -40,11 +43,14 @@ def hedge(job: Job, settings: Hedge) -> HedgeReport:
     portfolio = job.portfolio
     assert portfolio is not None and job.shocks is not None
     as_of = job.last_sound_date
+    books = (*portfolio.books, ALL)
+    if settings.book not in books:
+        raise InputError(f"as of {iso(as_of)}, {unknown('book', settings.book, books)}")
     environment = environment_source(job).on(as_of)
     indices = tuple(dict.fromkeys(portfolio.indices + settings.candidates.indices))
 
     def weights_in_book(trades: Trades) -> RowWeights:
-        return book_weights(trades, len(portfolio.books))[[settings.book]]
+        return book_weights(trades, len(portfolio.books))[[books.index(settings.book)]]
 
     hedged = hedge_book(
         book=net_in_process(portfolio.trades, indices, environment.market, weights_in_book),

@@ -84,6 +84,16 @@ def _job_arguments(command: ArgumentParser) -> None:
         action="store_true",
         help="leave out as-of dates that lack data or fail, and record them in the cube",
     )
+    command.add_argument(
+        "--as-of", metavar="DATE", help="this one date, such as 2025-03-31, in place of the job's"
+    )
+    command.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="in place of the job's own value, such as simulation.paths=2000; repeatable",
+    )
 
 
 def _cube_argument(command: ArgumentParser) -> None:

@@ -12,11 +12,17 @@ from g2risk.conventions.dates import iso
 from g2risk.errors import abridge
 from g2risk.job.job import Job
 from g2risk.job.load import load_job
+from g2risk.readers.overrides import read_assignments
 
 
 def load_and_warn(options: Namespace) -> Job:
     """The command's job, with its warnings said."""
-    job = load_job(options.job, skip_bad_dates=options.skip_bad_dates)
+    job = load_job(
+        options.job,
+        skip_bad_dates=options.skip_bad_dates,
+        as_of=options.as_of,
+        overrides=read_assignments(options.set),
+    )
     for warning in job.warnings:
         say(f"warning: {warning}")
     return job

@@ -38,7 +38,7 @@ def command(options: Namespace) -> None:
         raise InputError(f"{job.name}, hedge: {error}") from None
 
     hedged = report.hedged
-    book = (*job.portfolio.books, ALL)[settings.book]
+    book = settings.book
     rows = list(_hedge_rows(settings, hedged, book))
     trades = [(row["id"], row["side"], amount(float(row["notional"]))) for row in rows]
     figures = [

@@ -31,6 +31,11 @@ def day_of(date: dt.date) -> int:
     return (date - EPOCH).days
 
 
+def date_of(day: SupportsInt) -> dt.date:
+    """The inverse of `day_of`."""
+    return EPOCH + dt.timedelta(int(day))
+
+
 def iso(day: SupportsInt) -> str:
     """A day as text, such as '2025-03-31'."""
     return str(np.datetime64(int(day), "D"))

@@ -16,6 +16,7 @@ from g2risk.measures.collateral import Agreement
 from g2risk.models.parameters import ModelChoice
 from g2risk.pricing.settings import PricingSettings
 from g2risk.readers.job_source import JobSource
+from g2risk.readers.tables.files import Files
 from g2risk.scenarios.monte_carlo import MonteCarlo
 from g2risk.scenarios.risk import Risk
 from g2risk.scenarios.shocks import Shocks
@@ -33,7 +34,7 @@ class Hedge:
     limits: Floats  # the largest notional; may be infinite
     lots: Floats  # 0 for any amount
     costs: Floats  # per unit of notional
-    book: int  # position among the portfolio's books; one past them is (all)
+    book: str  # or (all). If the job's `book_changes`, the portfolio may lack it
     horizon: Tenor
     order: int  # of the highest sensitivities to cancel
     tolerance: float  # the share of the risk that may be left
@@ -71,6 +72,7 @@ class Job:
     hedge: Hedge | None
     explains: bool = False  # the change since the date before
     as_of_is_given: bool = False  # in place of the job's own, as by --as-of
+    book_changes: bool = False  # from date to date: `as_of_is_given`, or its files are dated
     by_portfolio: tuple["Job", ...] = ()  # see `editions`
     warnings: tuple[str, ...] = ()
     skip_bad_dates: bool = False
@@ -130,8 +132,24 @@ class Job:
     def market_only(self) -> "Job":
         """With its curves and its model, and nothing to value."""
         return replace(
-            self, portfolio=None, shocks=None, simulation=None, monte_carlo=None, risk=None
+            self,
+            portfolio=None,
+            shocks=None,
+            simulation=None,
+            monte_carlo=None,
+            risk=None,
+            explains=False,
+            by_portfolio=(),
         )
+
+    def having_read(self, files: Files) -> "Job":
+        """With a record of these files too."""
+        hashes = {**self.input_hashes, **files.hashes}
+        if not self.looks_back:
+            return replace(self, input_hashes=hashes)
+        known = {**self.source.contents, **files.read}
+        source = replace(self.source, contents={file: known[file] for file in hashes})
+        return replace(self, source=source, input_hashes=hashes)
 
     @property
     def money(self) -> str:

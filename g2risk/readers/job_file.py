@@ -1,5 +1,6 @@
 """Parse a job file, keeping the tables that are sound so that their files get checked too."""
 
+import datetime as dt
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -7,17 +8,17 @@ from typing import Any
 from pydantic import ValidationError
 
 from g2risk.readers.job_source import JobSource
+from g2risk.readers.overrides import apply_overrides
 from g2risk.readers.problems import Problems
 from g2risk.readers.schema import FileSpec, JobSpec, is_shape_tag
 from g2risk.readers.toml_files import KeyPath, describe, parse_toml
 
 # These hold a table for each name, as in [curves.discount]. A fault in one spares the others.
 _NAMED_TABLES = ("curves", "fixings", "indices", "credit", "netting_sets")
+# The keys of [portfolio] that name a file beside that of the trades.
+SIDE_FILE_KEYS = ("notionals", "coupons", "legs", "cash_flows", "exercises", "netting")
 # The keys that name a file, or say how it is spelled.
-_FILE_KEYS = (
-    *("notionals", "coupons", "legs", "cash_flows", "exercises", "netting"),
-    *FileSpec.model_fields,
-)
+_FILE_KEYS = (*SIDE_FILE_KEYS, *FileSpec.model_fields)
 
 
 @dataclass(frozen=True)
@@ -37,9 +38,15 @@ class JobFile:
         return f"{self.name}, {key}"
 
 
-def read_job_file(source: JobSource, problems: Problems) -> JobFile:
-    """The job, less each table that does not fit the schema. Their faults go to `problems`."""
+def read_job_file(source: JobSource, problems: Problems, as_of: dt.date | None = None) -> JobFile:
+    """The job, less each table that does not fit the schema. Their faults go to `problems`.
+
+    `as_of` takes the place of the job's own dates.
+    """
     document = parse_toml(source.text, source.name)
+    apply_overrides(document, source.overrides)
+    if as_of:
+        document["as_of"] = as_of
     broken_tables = set()
     try:
         JobSpec.model_validate(document)

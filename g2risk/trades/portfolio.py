@@ -37,6 +37,10 @@ class Portfolio:
     # the overnight rates that they list and the job does not, by index name and day.
     counterparties: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     fixings: Mapping[tuple[str, int], float] = field(default_factory=dict)
+    # What the job had when the trades were read, to tell whether another job can value them.
+    curve_names: tuple[str, ...] = ()
+    credit_names: tuple[str, ...] = ()  # in the order of the issuers' codes
+    own_indices: Mapping[str, Index | None] = field(default_factory=dict)  # those of [indices]
 
     def in_currency(self, currency: str) -> "Portfolio":
         """The same portfolio, taken to be in `currency`."""

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from itertools import groupby
 
 import numpy as np
@@ -22,6 +22,7 @@ from g2risk.market.snapshot import MarketHistory
 from g2risk.products.tabled import LEG_TERMS
 from g2risk.trades.features import FIRST_REGULAR_DATE, LAST_REGULAR_DATE
 from g2risk.trades.legs import FloatingLeg, FraLeg, OptionletLeg
+from g2risk.trades.portfolio import Portfolio
 from g2risk.trades.table import Trades
 
 _TRADES_AT_ONCE = 16384
@@ -46,17 +47,19 @@ class _Gap:
 
 
 def missing_fixings(
-    file: str,
-    trades: Trades,
-    indices: tuple[Index, ...],
-    market: MarketHistory,
-    periods: Sequence[HoldingPeriod],
+    portfolio: Portfolio, trades: Trades, market: MarketHistory, periods: Sequence[HoldingPeriod]
 ) -> Iterator[DateFault]:
-    """One fault for each index that lacks any. `periods` are in order."""
+    """One fault for each index that lacks any which these of the portfolio's trades need.
+
+    `periods` are in order.
+    """
+    file = portfolio.file
+    # Which fixings a trade needs does not depend on its rate.
+    trades = replace(trades, rate=np.nan_to_num(trades.rate))
     gaps: dict[str, _Gap] = defaultdict(_Gap)
     for batch, its_periods in _batches(trades, periods):
         legs = _coupons_under_way(batch, its_periods)
-        for flows in flows_of_legs(legs, len(batch), indices).values():
+        for flows in flows_of_legs(legs, len(batch), portfolio.indices).values():
             needs = _fixings_needed(flows)
             for period in its_periods:
                 _add_gaps(gaps, batch, needs, market, period)

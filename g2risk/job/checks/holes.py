@@ -9,16 +9,15 @@ from g2risk.conventions.dates import iso
 from g2risk.errors import abridge
 from g2risk.job.job import Job
 from g2risk.market.history import window_of
-from g2risk.market.holes import CurveHistory, Flaw, curve_histories, gaps_in, runs_of
+from g2risk.market.holes import CurveHistory, Flaw, gaps_in, runs_of
 from g2risk.market.snapshot import DISCOUNT
 
 _RECENT_ROWS = 21  # a quote that none of these had is not expected on an as-of date
 _FROZEN = "an old quote is repeated for"
 
 
-def hole_warnings(job: Job) -> Iterator[str]:
-    """Of a job that has no fault."""
-    histories = curve_histories(job.market.base)
+def hole_warnings(job: Job, histories: Mapping[str, CurveHistory]) -> Iterator[str]:
+    """Of a job that has no fault. `histories` are its `curve_histories`."""
     as_of_dates = job.sound_dates
     for history in histories.values():
         yield from _holes_on_as_of_dates(history, as_of_dates)

@@ -1,6 +1,6 @@
 """Refuse, by name, what the job's model cannot do."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from g2risk.errors import InputError, abridge
 from g2risk.job.job import Job
 from g2risk.market.curves import FlatCurve
 from g2risk.models.gaussian import GaussianModel
-from g2risk.models.parameters import Feature
+from g2risk.models.parameters import Feature, ModelChoice
 from g2risk.scenarios.credit_correlation import regression_on_rates
 from g2risk.trades.legs import ExerciseLeg, Leg, OptionLeg, OptionletLeg
 from g2risk.trades.portfolio import Portfolio, empty_legs
@@ -19,18 +19,22 @@ _Use = tuple[str, Feature]  # the place in the inputs, and what it asks of the m
 
 def unsupported(job: Job) -> Iterator[str]:
     """A message for each place that uses a feature which the model lacks."""
-    for place, feature in _uses(job):
-        if not job.model.family.has(feature):
-            yield f"{place}: the model {job.model.kind} has no {feature.value}"
-
-
-def _uses(job: Job) -> Iterator[_Use]:
     if job.portfolio:
-        yield from _uses_of_trades(job.portfolio)
+        yield from unsupported_trades(job.portfolio, job.model)
     if job.hedge:
-        yield from _uses_of_trades(job.hedge.candidates)
-    for key, feature in _uses_of_settings(job):
-        yield f"{job.name}, {key}", feature
+        yield from unsupported_trades(job.hedge.candidates, job.model)
+    uses = ((f"{job.name}, {key}", feature) for key, feature in _uses_of_settings(job))
+    yield from _lacking(uses, job.model)
+
+
+def unsupported_trades(portfolio: Portfolio, model: ModelChoice) -> Iterator[str]:
+    return _lacking(_uses_of_trades(portfolio), model)
+
+
+def _lacking(uses: Iterable[_Use], model: ModelChoice) -> Iterator[str]:
+    for place, feature in uses:
+        if not model.family.has(feature):
+            yield f"{place}: the model {model.kind} has no {feature.value}"
 
 
 def _uses_of_trades(portfolio: Portfolio) -> Iterator[_Use]:

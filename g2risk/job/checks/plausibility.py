@@ -1,6 +1,6 @@
 """Warn of inputs that are valid, but more likely a slip than meant."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -9,10 +9,13 @@ from g2risk.errors import abridge
 from g2risk.job.checks.convexity import convexity_warnings
 from g2risk.job.checks.dates import unfitted
 from g2risk.job.checks.holes import hole_warnings
+from g2risk.job.checks.unused import unmatched_names
 from g2risk.job.job import Job
+from g2risk.market.holes import CurveHistory
 from g2risk.market.quotes import PillarQuotes
 from g2risk.market.snapshot import Market
-from g2risk.scenarios.simulation import quantile_warnings
+from g2risk.scenarios.credit_correlation import sign_warnings
+from g2risk.scenarios.simulation import quantile_warnings, sampling_warnings
 from g2risk.trades.portfolio import Portfolio
 
 # A rate this far from the curve's is probably in percent.
@@ -24,18 +27,37 @@ _SHORT_END, _LONG_END = 0.25, 10.0  # years
 
 
 def doubts(job: Job) -> Iterator[str]:
-    """Of a job that has no fault."""
-    market = replace(job.market, credit={}).on(job.last_sound_date)
-    yield from _dated_pillars(job)
-    yield from hole_warnings(job)
+    """Of a job that has no fault, apart from its `history_doubts`."""
+    sources = {name: unfitted(source) for name, source in job.market.base.items()}
+    market = replace(job.market.with_base(sources), credit={}).on(job.last_sound_date)
+    yield from _model_warnings(job)
     yield from convexity_warnings(job, market)
-    if job.portfolio and job.agreements:
-        yield from _unmatched_netting_sets(job, job.portfolio)
+    if job.portfolio:
+        yield from unmatched_names(job, job.portfolio)
     if job.portfolio and job.simulation:
         yield from quantile_warnings(job.simulation)
     yield from _fixings_far_from_the_curve(market)
     if job.portfolio:
         yield from _rates_far_from_the_curve(job.portfolio, market)
+
+
+def history_doubts(job: Job, histories: Mapping[str, CurveHistory]) -> Iterator[str]:
+    """Those about how the curves' files serve the job's dates, whatever its trades."""
+    yield from _dated_pillars(job)
+    yield from hole_warnings(job, histories)
+
+
+def _model_warnings(job: Job) -> Iterator[str]:
+    """Those of a calibrated model are known only after the run."""
+    if job.calibration:
+        return
+    parameters = job.model.parameters()
+    yield from parameters.cautions(fitted=False)
+    correlations = {name: quotes.correlation for name, quotes in job.credit.items()}
+    yield from sign_warnings(parameters, correlations)
+    if job.simulation:
+        last_day = job.last_discounted_day(job.simulation, int(job.sound_dates[0]))
+        yield from sampling_warnings(parameters, job.simulation, last_day)
 
 
 def _dated_pillars(job: Job) -> Iterator[str]:
@@ -49,15 +71,6 @@ def _dated_pillars(job: Job) -> Iterator[str]:
                 f"curves.{name}: its pillars are dates, and each as-of date reads the same values "
                 "for them as its own; give tenors, or a history with a row for each date"
             )
-
-
-def _unmatched_netting_sets(job: Job, portfolio: Portfolio) -> Iterator[str]:
-    in_use = portfolio.netting_sets
-    if idle := [name for name in job.agreements if name not in in_use]:
-        yield f"netting_sets: no trade is in {abridge(idle)}; the portfolio has {abridge(in_use)}"
-    unnamed = [name for name in in_use if not job.agreement(name).counterparty]
-    if unnamed and any(agreement.counterparty for agreement in job.agreements.values()):
-        yield f"netting_sets: the CVA of {abridge(unnamed)} is NaN, for want of a counterparty"
 
 
 def _fixings_far_from_the_curve(market: Market) -> Iterator[str]:

@@ -1,7 +1,6 @@
 """Faults that show only when trades meet the as-of dates."""
 
 from collections.abc import Iterator, Set
-from dataclasses import replace
 from typing import TypeGuard
 
 import numpy as np
@@ -37,32 +36,26 @@ def check_trades(
     market: MarketHistory,
     dates: Ints,
     problems: Problems,
-    backtest_periods: Set[tuple[int, int]] = frozenset(),
+    periods: Set[HoldingPeriod] = frozenset(),
 ) -> list[DateFault]:
     """Record in `problems` what is wrong on any date, and return the faults that spoil only some.
 
-    `backtest_periods` are the pairs of as-of dates between which the trades are left unchanged.
+    `periods` are those between as-of dates over which the trades are left unchanged.
     """
     file = portfolio.file
     trades = _with_sound_dates(file, portfolio.trades, dates, problems)
     if len(dates) > 1 and (has_price := trades.have(PRICE)).any():
         problems.add(
             f"{file}: fit_prices needs a single as-of date, since the prices of "
-            f"{abridge(trades.id[has_price])} are those of one day"
+            f"{abridge(trades.id[has_price])} are those of one day; or name a file for each date, "
+            "such as book-{date}.csv"
         )
     warn_of_cautions(file, trades, int(dates[-1]), problems)
     _warn_of_idle_trades(file, trades, dates, problems)
     faults = list(_unknown_exercises(file, trades, dates))
 
-    starts = set(dates.tolist())
-    periods = {HoldingPeriod(date, date) for date in starts}
-    periods |= {HoldingPeriod(start, end) for start, end in backtest_periods if start in starts}
-    # Which fixings a trade needs does not depend on its rate.
-    at_any_rate = replace(trades, rate=np.nan_to_num(trades.rate))
-    return [
-        *faults,
-        *missing_fixings(file, at_any_rate, portfolio.indices, market, sorted(periods)),
-    ]
+    valuations = {HoldingPeriod(date, date) for date in dates.tolist()}
+    return [*faults, *missing_fixings(portfolio, trades, market, sorted({*valuations, *periods}))]
 
 
 def _with_sound_dates(file: str, trades: Trades, dates: Ints, problems: Problems) -> Trades:

@@ -9,8 +9,9 @@ from g2risk.arrays import Floats
 from g2risk.conventions.currencies import are_at_odds
 from g2risk.cube.layout import ALL
 from g2risk.errors import InputError, unknown
-from g2risk.job.job import Hedge
+from g2risk.job.job import Hedge, Job
 from g2risk.products.catalogue import PRODUCT_COLUMNS
+from g2risk.readers.job_file import JobFile
 from g2risk.readers.names import KnownNames
 from g2risk.readers.portfolio.other_files import CandidatesSpec
 from g2risk.readers.portfolio.table import portfolio_table
@@ -28,6 +29,22 @@ _SUFFIX_BY_UNIT: Mapping[str | None, str] = {"percent": "%", "bp": "bp"}
 
 
 def read_hedge(
+    job: Job, job_file: JobFile, names: KnownNames, files: Files, problems: Problems
+) -> Hedge | None:
+    """None if the job has none, or if it or a section that it needs has a fault."""
+    spec = job_file.spec
+    if not (spec.hedge and spec.portfolio and job.portfolio and job.shocks):
+        return None
+    with problems.collecting(job_file.place("hedge")):
+        books = (*job.portfolio.books, ALL)
+        if spec.hedge.book not in books and not job.book_changes:
+            raise InputError(unknown("book", spec.hedge.book, books))
+        fit_prices = spec.portfolio.fit_prices
+        return _hedge(spec.hedge, fit_prices, job.portfolio, job.shocks, names, files, problems)
+    return None
+
+
+def _hedge(
     spec: HedgeSpec,
     fit_prices: bool,
     portfolio: Portfolio,
@@ -36,9 +53,6 @@ def read_hedge(
     files: Files,
     problems: Problems,
 ) -> Hedge:
-    books = (*portfolio.books, ALL)
-    if spec.book not in books:
-        raise InputError(unknown("book", spec.book, books))
     horizon = cells.tenor(spec.horizon) if spec.horizon else shocks.horizons[0]
     if not horizon.count:
         raise InputError("horizon: a tenor must be longer than 0")
@@ -60,7 +74,7 @@ def read_hedge(
         limits=_sizes(table, "limit", cells.amount, np.inf, problems),
         lots=_sizes(table, "lot", cells.amount, 0.0, problems),
         costs=_sizes(table, "cost", cells.rate, 0.0, problems),
-        book=books.index(spec.book),
+        book=spec.book,
         horizon=horizon,
         order=spec.order,
         tolerance=spec.tolerance,

@@ -1,4 +1,4 @@
-"""What a portfolio in ORE's XML adds to the rest of its job: fixings, and netting sets' terms."""
+"""A job's [portfolio], and what ORE's XML adds to the rest of the job: fixings and agreements."""
 
 from dataclasses import replace
 
@@ -6,21 +6,51 @@ import numpy as np
 
 from g2risk.conventions.dates import iso
 from g2risk.errors import abridge
+from g2risk.job.job import Job
+from g2risk.job.sections.netting_sets import read_agreements
 from g2risk.market.fixings import Fixings
 from g2risk.market.snapshot import MarketHistory
-from g2risk.readers.job_file import JobFile
-from g2risk.readers.names import broken_names
+from g2risk.readers.job_file import JobFile, flat_settings
+from g2risk.readers.names import KnownNames, broken_names
 from g2risk.readers.portfolio.ore.netting import read_netting_sets
+from g2risk.readers.portfolio.scope import Scope
+from g2risk.readers.portfolio.trades import read_portfolio
 from g2risk.readers.problems import Problems
 from g2risk.readers.schema import NettingSetSpec
 from g2risk.readers.tables.files import Files
 from g2risk.trades.portfolio import Portfolio
 
 
-def with_trades_fixings(
+def with_portfolio(
+    job: Job, job_file: JobFile, names: KnownNames, files: Files, problems: Problems
+) -> Job:
+    """The job with its trades. It is unchanged if it has none, or if they cannot be read."""
+    spec = job_file.spec
+    if spec.portfolio is None:
+        return job
+    scope = Scope(spec.currency, tuple(job.dates.tolist()), job.market.fixings)
+    with problems.collecting():  # its messages name the file, and not the section
+        portfolio = replace(
+            read_portfolio(spec.portfolio, names, files, problems, scope=scope),
+            curve_names=tuple(job.market.base),
+            credit_names=tuple(sorted(spec.credit)),
+            own_indices=names.job_indices,
+        )
+        market = _with_trades_fixings(job.market, portfolio, problems)
+        job = replace(job, portfolio=portfolio, market=market.in_currency(portfolio.currency))
+        completed = _with_netting_sets(job_file, portfolio, files, problems)
+        if completed is not job_file:
+            agreements = read_agreements(completed, problems)
+            job = replace(job, agreements=agreements, settings=flat_settings(completed.spec))
+    return job
+
+
+def _with_trades_fixings(
     market: MarketHistory, portfolio: Portfolio, problems: Problems
 ) -> MarketHistory:
     """With the overnight rates that only the trades have."""
+    if not portfolio.fixings:
+        return market
     fixings = dict(market.fixings)
     for index in sorted({index for index, _ in portfolio.fixings}):
         added = {day: rate for (own, day), rate in portfolio.fixings.items() if own == index}
@@ -35,7 +65,7 @@ def with_trades_fixings(
     return replace(market, fixings=fixings)
 
 
-def with_netting_sets(
+def _with_netting_sets(
     job_file: JobFile, portfolio: Portfolio, files: Files, problems: Problems
 ) -> JobFile:
     """As if its [netting_sets] also had what ORE's files say. A table of the job's that has any

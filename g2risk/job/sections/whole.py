@@ -12,10 +12,8 @@ from g2risk.arrays import Ints
 from g2risk.conventions.calendars import WEEKENDS, calendar_named
 from g2risk.job.job import Job
 from g2risk.job.sections.calibration import read_calibration
-from g2risk.job.sections.hedge import read_hedge
 from g2risk.job.sections.model import read_model
 from g2risk.job.sections.netting_sets import read_agreements
-from g2risk.job.sections.portfolio import with_netting_sets, with_trades_fixings
 from g2risk.job.sections.risk import read_risk
 from g2risk.job.sections.scenarios import (
     as_of_dates,
@@ -32,8 +30,6 @@ from g2risk.readers.job_file import JobFile, flat_settings
 from g2risk.readers.market.credit import read_credit
 from g2risk.readers.market.history import read_market
 from g2risk.readers.names import KnownNames
-from g2risk.readers.portfolio.scope import Scope
-from g2risk.readers.portfolio.trades import read_portfolio
 from g2risk.readers.problems import Problems
 from g2risk.readers.schema import DateRange
 from g2risk.readers.tables.files import Files
@@ -53,8 +49,11 @@ _STAND_IN_MODEL = ModelChoice(G2pp, fixed={}, steps=())
 
 
 def read_sections(job_file: JobFile, names: KnownNames, files: Files, problems: Problems) -> Job:
-    """The job, before the checks across its sections. A section with a fault is among `problems`,
-    and in the job it is absent, empty or a stand-in: such a job can be checked, but not run."""
+    """The job, before its trades are read and before the checks across its sections.
+
+    A section with a fault is among `problems`, and in the job it is absent, empty or a stand-in:
+    such a job can be checked, but not run.
+    """
     spec = job_file.spec
     no_dates = np.empty(0, np.int64)
 
@@ -77,14 +76,6 @@ def read_sections(job_file: JobFile, names: KnownNames, files: Files, problems: 
 
     dates = read("as_of", spec.as_of, lambda keys: _as_of_dates(keys, market))
     market = market.in_currency(spec.currency or market.currency)
-    portfolio = None
-    if spec.portfolio:
-        scope = Scope(spec.currency, tuple([] if dates is None else dates.tolist()), market.fixings)
-        with problems.collecting():  # its messages name the file, and not the section
-            portfolio = read_portfolio(spec.portfolio, names, files, problems, scope=scope)
-            market = with_trades_fixings(market, portfolio, problems)
-            market = market.in_currency(portfolio.currency)
-            job_file = with_netting_sets(job_file, portfolio, files, problems)
 
     shocks = read("shocks", spec.shocks, lambda keys: read_shocks(keys, factor_count))
     calibration = read_calibration(job_file, model, market, names, files, problems)
@@ -95,12 +86,6 @@ def read_sections(job_file: JobFile, names: KnownNames, files: Files, problems: 
     monte_carlo = read("monte_carlo", spec.monte_carlo, read_monte_carlo)
     agreements = read_agreements(job_file, problems)
 
-    hedge = None
-    if spec.hedge and portfolio and shocks:
-        with problems.collecting(job_file.place("hedge")):
-            fit_prices = spec.portfolio is not None and spec.portfolio.fit_prices
-            hedge = read_hedge(spec.hedge, fit_prices, portfolio, shocks, names, files, problems)
-
     windows = {}
     if calibration and calibration.window:
         windows["calibration.history"] = calibration.window
@@ -110,7 +95,7 @@ def read_sections(job_file: JobFile, names: KnownNames, files: Files, problems: 
     return Job(
         source=job_file.source,
         settings=flat_settings(job_file.spec),
-        input_hashes=files.hashes,
+        input_hashes={},
         dates=no_dates if dates is None else dates,
         calendar=calendar or WEEKENDS,
         market=market,
@@ -120,7 +105,7 @@ def read_sections(job_file: JobFile, names: KnownNames, files: Files, problems: 
         calibration=calibration,
         windows=windows,
         history_dates=no_dates,
-        portfolio=portfolio,
+        portfolio=None,
         shocks=shocks,
         simulation=simulation,
         pricing=PricingSettings(spec.pricing.swaptions, spec.pricing.tolerance),
@@ -129,7 +114,7 @@ def read_sections(job_file: JobFile, names: KnownNames, files: Files, problems: 
         agreements=agreements,
         own_name=spec.xva.own,
         allocates_cva=spec.xva.per_trade,
-        hedge=hedge,
+        hedge=None,
         explains=spec.explain is not None,
     )
 

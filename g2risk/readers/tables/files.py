@@ -1,6 +1,7 @@
 """The one reader of tables: a CSV, TSV, xlsx or Parquet file that a job names becomes a `Table`."""
 
 import hashlib
+import os
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -39,6 +40,11 @@ class Files:
         """The SHA-256 of each file that has been read."""
         return {file: hashlib.sha256(content).hexdigest() for file, content in self.read.items()}
 
+    def has(self, file: str) -> bool:
+        if file in self.in_memory or self.folder is None:
+            return file in self.in_memory
+        return os.path.exists(self.folder / os.path.expanduser(file))
+
     def content(self, file: str) -> bytes:
         if file in self.in_memory:
             content = self.in_memory[file]
@@ -73,7 +79,7 @@ class Files:
         rows of data is refused before they are read; no sheet has as many. `wanted` has our name
         for each title that the job maps. Those show the header, and are never taken for remarks.
         """
-        file, sheet = _split_sheet(name or str(spec.file))
+        file, sheet = split_sheet(name or str(spec.file))
         content = self.content(file)
         if content.startswith(_OLD_EXCEL_SIGNATURE):
             raise InputError(
@@ -118,7 +124,7 @@ def read_bytes(path: Path, name: str, most_bytes: int) -> bytes:
         raise InputError(f"{name}: cannot read {path}: {error.strerror}") from None
 
 
-def _split_sheet(name: str) -> tuple[str, str | None]:
+def split_sheet(name: str) -> tuple[str, str | None]:
     """A name's file and sheet: 'book.xlsx#Notionals' -> 'book.xlsx', 'Notionals'."""
     stem, _, sheet = name.partition(".xlsx#")
     return (f"{stem}.xlsx", sheet) if sheet else (stem, None)

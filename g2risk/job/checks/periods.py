@@ -1,0 +1,94 @@
+"""The periods over which the book of one date is held to a later one: to backtest or explain."""
+
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+
+from g2risk.conventions.currencies import are_at_odds
+from g2risk.conventions.dates import iso
+from g2risk.job.checks.faults import DateFault
+from g2risk.job.checks.fixings import HoldingPeriod, missing_fixings
+from g2risk.job.checks.model import unsupported_trades
+from g2risk.job.job import Job
+from g2risk.scenarios.risk import period_starts
+from g2risk.trades.columns import ISSUER
+from g2risk.trades.portfolio import Portfolio
+
+
+def backtest_periods(job: Job) -> set[HoldingPeriod]:
+    """Those between the job's own dates whose P&L is realised."""
+    if not (job.risk and job.risk.backtest and job.shocks):
+        return set()
+    dates = job.dates.tolist()
+    periods = set()
+    for horizon in job.shocks.horizons:
+        starts = period_starts(job.dates, horizon, job.calendar).tolist()
+        pairs = zip(starts, dates, strict=True)
+        periods |= {HoldingPeriod(dates[start], end) for start, end in pairs if start >= 0}
+    return periods
+
+
+def holding_periods(job: Job) -> set[HoldingPeriod]:
+    """Those of the backtest and, with [explain], that from each date to the next."""
+    steps = pairwise(job.dates.tolist()) if job.explains else ()
+    return backtest_periods(job) | {HoldingPeriod(start, end) for start, end in steps}
+
+
+def period_faults(start_portfolio: Portfolio, start: int, end_job: Job, end: int) -> list[str]:
+    """Why the book of `start` cannot be carried to `end` on the market of `end_job`, if it cannot.
+
+    `start_portfolio` is that of a loaded job, which may be another than `end_job`.
+    """
+    if end in end_job.bad_dates:
+        return [end_job.bad_dates[end]]
+    mismatches = [
+        *_curve_faults(start_portfolio, end_job),
+        *_index_faults(start_portfolio, end_job),
+        *_credit_faults(start_portfolio, end_job),
+        *unsupported_trades(start_portfolio, end_job.model),
+    ]
+    period = HoldingPeriod(start, end)
+    gaps = fixings_to_carry(start_portfolio, end_job, [period])
+    return [*(_of_period(cause, period) for cause in mismatches), *(gap.message for gap in gaps)]
+
+
+def fixings_to_carry(
+    portfolio: Portfolio, end_job: Job, periods: Iterable[HoldingPeriod]
+) -> Iterator[DateFault]:
+    """A fault for each index that lacks a fixing which the portfolio needs by a period's end."""
+    periods = sorted(periods)
+    for gap in missing_fixings(portfolio, portfolio.trades, end_job.market, periods):
+        first_spoilt = next(period for period in periods if period.end in gap.dates)
+        yield DateFault(_of_period(gap.message, first_spoilt), gap.dates, gap.index)
+
+
+def _of_period(cause: str, period: HoldingPeriod) -> str:
+    return f"the book of {iso(period.start)} cannot be carried to {iso(period.end)}: {cause}"
+
+
+def _curve_faults(portfolio: Portfolio, end_job: Job) -> Iterator[str]:
+    market = end_job.market
+    if are_at_odds(portfolio.currency, market.currency):
+        yield f"its trades are in {portfolio.currency}, and the job is now in {market.currency}"
+    for name in dict.fromkeys(index.name for index in portfolio.indices):
+        if name in portfolio.curve_names and name not in market.base:
+            yield f"its trades project on [curves.{name}], which the job no longer has"
+
+
+def _index_faults(portfolio: Portfolio, end_job: Job) -> Iterator[str]:
+    for name, index in portfolio.own_indices.items():
+        is_used = any(used.name == name for used in portfolio.indices)
+        end_indices = end_job.portfolio.own_indices if end_job.portfolio else {}
+        if is_used and end_indices.get(name) != index:
+            yield f"its trades are on [indices.{name}], which has been changed or removed"
+
+
+def _credit_faults(portfolio: Portfolio, end_job: Job) -> Iterator[str]:
+    """A trade knows its issuer by position, so a name that has moved would be taken for another."""
+    distinct_terms = portfolio.trades.distinct_terms
+    end_names = list(end_job.credit)
+    for code in sorted({terms[ISSUER].code for terms in distinct_terms if ISSUER in terms}):
+        name = portfolio.credit_names[code]
+        if name not in end_names:
+            yield f"its trades need [credit.{name}], which the job no longer has"
+        elif end_names.index(name) != code:
+            yield f"credit names that sort before [credit.{name}] have been added or removed"

@@ -54,9 +54,8 @@ def normalised(values: Mapping[str, object]) -> tuple[str, ...]:
 
 def apply_overrides(document: dict[str, Any], overrides: Iterable[str]) -> None:
     """Change a job's document, making the tables that it lacks."""
-    for override in overrides:
-        key, value = _split(override)
-        _assign(document, _parts(key), _from_toml(value))
+    for key, value in read_assignments(overrides).items():
+        _assign(document, _parts(key), value)
 
 
 def with_origin(problem: str, job_name: str, overrides: Iterable[str]) -> str:

@@ -109,6 +109,27 @@ def test_a_missing_or_faulty_file_spoils_only_its_date(tmp_path):
         g2risk.load_job(path, skip_bad_dates=True, as_of=DATES[1])
 
 
+def test_a_date_with_no_curve_is_a_bad_date_of_its_edition_or_of_none(tmp_path):
+    curves = "date,1Y,10Y\n2021-03-01,0.02,0.03\n2021-03-03,0.021,0.031\n"
+    curve = 'file = "curves.csv"\nquotes = "zero"'
+    path = dated_job(tmp_path, [[A], [A], [A], [B]], curve=curve, files={"curves.csv": curves})
+    job = g2risk.load_job(path, skip_bad_dates=True)
+    assert list(map(iso, job.bad_dates)) == [DATES[1], DATES[3]]
+    assert dates_by_edition(job) == [[1, 2, 3]]
+    assert list(map(iso, job.editions[0].bad_dates)) == [DATES[1]]
+    assert list(job.portfolio.trade_ids) == ["A"]
+
+
+def test_a_workbook_may_have_a_sheet_for_each_date(tmp_path):
+    with pd.ExcelWriter(tmp_path / "books.xlsx") as workbook:
+        for sheet, trade in (("0301", A), ("0302", B)):
+            table = pd.DataFrame([trade.split(",")], columns=HEADER.split(","))
+            table.to_excel(workbook, sheet_name=sheet, index=False)
+    tables = '[portfolio]\nfile = "books.xlsx#{date:%m%d}"'
+    job = g2risk.load_job(write_job(tmp_path, (), tables, as_of=DATES[:2]))
+    assert [list(edition.portfolio.trade_ids) for edition in job.editions] == [["A"], ["B"]]
+
+
 def test_the_same_file_may_be_sound_on_one_date_and_not_on_the_next(tmp_path):
     new = [A.replace("2%", "par") + ",2021-03-01"]
     path = dated_job(tmp_path, [new, new], header=f"{HEADER},trade_date")

@@ -43,7 +43,9 @@ def _perhaps_misnamed(idle: list[str], undescribed: list[str]) -> Iterator[str]:
 
 
 def never_used(job: Job) -> Iterator[str]:
-    """Those that are in the portfolio of none of a range's dates."""
+    """Those that are in the portfolio of none of a range's dates, though that changes."""
+    if len(job.editions) == 1:
+        return
     portfolios = [edition.portfolio for edition in job.editions if edition.portfolio]
     netting_sets = {name for portfolio in portfolios for name in portfolio.netting_sets}
     books = {ALL, *(name for portfolio in portfolios for name in portfolio.books)}

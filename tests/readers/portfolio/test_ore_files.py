@@ -212,6 +212,18 @@ def test_ores_netting_file_gives_the_terms_of_collateral(tmp_path):
     assert not load(tmp_path, [PLAIN], write_netting(tmp_path, active="false")).has_collateral
 
 
+def test_each_date_may_have_its_own_trades_and_terms_of_collateral(tmp_path):
+    for day, threshold in (("01", 200), ("02", 300)):
+        write_netting(tmp_path, ThresholdReceive=threshold)
+        (tmp_path / "netting.xml").rename(tmp_path / f"netting{day}.xml")
+        (tmp_path / f"book{day}.xml").write_text(portfolio([trade(day, fixed())]))
+    path = write_job(tmp_path, [], 'netting = "netting{date:%d}.xml"', fixings=())
+    overrides = {"as_of": ["2021-03-01", "2021-03-02"], "portfolio.file": "book{date:%d}.xml"}
+    editions = g2risk.load_job(path, overrides=overrides).editions
+    assert [list(job.portfolio.trade_ids) for job in editions] == [["01"], ["02"]]
+    assert [job.agreement("ISDA").threshold for job in editions] == [200, 300]
+
+
 def test_the_jobs_own_terms_replace_those_that_are_not_supported(tmp_path):
     keys = write_netting(tmp_path, MinimumTransferAmountPay=20)
     assert "netting set 'ISDA', CSADetails: minimum transfer" in refusal(tmp_path, [PLAIN], keys)

@@ -45,19 +45,18 @@ class ResolvedBatch:
 class DateTasks:
     """What the stages of one as-of date build on. A task runs only if one that writes needs it."""
 
-    def __init__(self, job: Job, date_index: int, schedules: Schedules) -> None:
+    def __init__(self, job: Job, as_of: int, schedules: Schedules) -> None:
         self._job = job
-        self.index = date_index
-        self.as_of = int(job.dates[date_index])
+        self.as_of = as_of
         self.schedules = schedules
-        self.environment = self.environment_on(self.as_of, self.key(Kind.ENVIRONMENT))
 
     def key(self, kind: Kind, /, **named: slice | int | str) -> TaskKey:
         """The key of a task of this date; see `TaskKey.of`."""
         return TaskKey.of(kind, self.as_of, **named)
 
-    def environment_on(self, as_of: int, key: TaskKey) -> Task:
-        """Gives the PricingEnvironment of this date, or of another."""
+    @cached_property
+    def environment(self) -> Task:
+        """Gives the PricingEnvironment."""
         calibration = self._job.calibration
         yields = None
         if calibration and calibration.tenors:
@@ -66,7 +65,8 @@ class DateTasks:
                 EnvironmentSource.yields,
                 (Input.ENVIRONMENT_SOURCE, calibration.tenors),
             )
-        return Task(key, EnvironmentSource.on, (Input.ENVIRONMENT_SOURCE, as_of, yields))
+        args = Input.ENVIRONMENT_SOURCE, self.as_of, yields
+        return Task(self.key(Kind.ENVIRONMENT), EnvironmentSource.on, args)
 
     @cached_property
     def batches(self) -> list[ResolvedBatch]:

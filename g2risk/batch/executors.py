@@ -6,11 +6,11 @@ import uuid
 from collections import ChainMap
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol
 
 from g2risk.batch.clusters import ask, describe_workers, standstill
-from g2risk.batch.graph import GraphNode, on_worker, run_nodes
+from g2risk.batch.graph import GraphNode, forget_unused, on_worker, run_nodes
 from g2risk.batch.inputs import Staged
 from g2risk.batch.keys import TaskKey
 from g2risk.batch.tasks import DateError, RunInputs
@@ -24,21 +24,21 @@ _WINDOW_PER_THREAD = 8
 _LEAST_WINDOW = 64
 _NODES_BETWEEN_HEAD_COUNTS = 256  # a cluster may grow during a run
 
-Work = Iterable[tuple[int, Sequence[GraphNode]]]  # each date's index and its nodes
+Work = Iterable[tuple[int, Sequence[GraphNode]]]  # each date's slot and its nodes
 
 
 @dataclass(frozen=True)
 class Report:
     """A node that reports has finished, or its date has failed."""
 
-    date_index: int
+    slot: int
     answer: object = None  # its value, if the node `answers`
     error: DateError | None = None
 
 
 class Executor(Protocol):
     @property
-    def slots(self) -> int:
+    def threads(self) -> int:
         """How many nodes can run at once."""
 
     def run(self, work: Work) -> Generator[Report, None, None]:
@@ -50,16 +50,17 @@ class InProcess:
     """One node after another, with no Dask."""
 
     inputs: RunInputs
-    slots: int = 1
-    shared_values: dict[TaskKey, object] = field(default_factory=dict)
+    threads: int = 1
 
     def run(self, work: Work) -> Generator[Report, None, None]:
-        for date_index, nodes in work:
+        shared_values: dict[TaskKey, object] = {}
+        for slot, nodes in work:
+            forget_unused(shared_values, nodes)
             try:
-                for answer in run_nodes(self.inputs, nodes, self.shared_values):
-                    yield Report(date_index, answer)
+                for answer in run_nodes(self.inputs, nodes, shared_values):
+                    yield Report(slot, answer)
             except DateError as error:
-                yield Report(date_index, error=error)
+                yield Report(slot, error=error)
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,7 @@ class OnDask:
     patience: float  # seconds without a worker that can work, or an answer, before giving up
 
     @property
-    def slots(self) -> int:
+    def threads(self) -> int:
         return max(sum(self.threads_by_worker().values()), 1)
 
     def threads_by_worker(self) -> dict[str, int]:
@@ -85,9 +86,9 @@ class OnDask:
             dates = iter(work)
             upcoming = next(dates, None)
             while upcoming is not None:
-                date_index, nodes = upcoming
+                slot, nodes = upcoming
                 upcoming = next(dates, None)
-                yield from window.submit_date(date_index, nodes, is_last=upcoming is None)
+                yield from window.submit_date(slot, nodes, is_last=upcoming is None)
             while window.unreported:
                 yield window.next_report()
         finally:
@@ -104,18 +105,19 @@ class _Window:
         self.submitted_count = 0
         self.width = _LEAST_WINDOW  # the most nodes that may be unreported
         self.inputs = self._submit(_load_inputs, executor.inputs, key=f"inputs-{self.token}")
-        self.shared: dict[TaskKey, Future] = {}  # kept until the last date has used them
+        self.shared: dict[TaskKey, Future] = {}  # kept from one date to the next
         self.awaited: dict[TaskKey, Future] = {}  # by nodes that are still to be submitted
-        self.unreported: dict[Future, tuple[int, GraphNode]] = {}  # with each one's date index
+        self.unreported: dict[Future, tuple[int, GraphNode]] = {}  # with each one's slot
         self.finished: queue.SimpleQueue[Future] = queue.SimpleQueue()
 
     def widen(self) -> None:
-        self.width = max(self.width, _WINDOW_PER_THREAD * self.executor.slots)
+        self.width = max(self.width, _WINDOW_PER_THREAD * self.executor.threads)
 
     def submit_date(
-        self, date_index: int, nodes: Sequence[GraphNode], is_last: bool
+        self, slot: int, nodes: Sequence[GraphNode], is_last: bool
     ) -> Iterator[Report]:
         """Submit each node as soon as there is room, and yield the reports that make room."""
+        forget_unused(self.shared, nodes)
         last_user = {key: node.key for node in nodes for key in (*node.needs, *node.after)}
         for node in nodes:
             if node.key in self.shared:
@@ -133,7 +135,7 @@ class _Window:
                     if is_last:
                         self.shared.pop(key, None)
             if node.reports:
-                self.unreported[future] = date_index, node
+                self.unreported[future] = slot, node
                 future.add_done_callback(self.finished.put)
             if self.submitted_count % _NODES_BETWEEN_HEAD_COUNTS == 0:
                 self.widen()
@@ -160,13 +162,13 @@ class _Window:
 
     def next_report(self) -> Report:
         future = self._next_finished()
-        date_index, node = self.unreported.pop(future)
+        slot, node = self.unreported.pop(future)
         if future.status == "finished" and not node.answers:
-            return Report(date_index)
+            return Report(slot)
         try:
-            return Report(date_index, future.result())
+            return Report(slot, future.result())
         except DateError as error:
-            return Report(date_index, error=error)
+            return Report(slot, error=error)
         except (RunError, CubeError, KeyboardInterrupt, SystemExit):
             raise
         except BaseException as error:

@@ -5,8 +5,9 @@ A node is what an executor runs: a task's call, with the keys of the nodes befor
 
 import time
 from collections import ChainMap, Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, MutableMapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from g2risk.batch.keys import Kind, TaskKey
 from g2risk.batch.tasks import Call, FlowRows, Needed, ResultTypes, RunInputs, Task
@@ -32,18 +33,18 @@ class GraphNode:
 
 def nodes_for(
     tasks: Iterable[Task],
-    date_index: int,
+    slot: int,
     arrays: Mapping[str, StoredArray],
     missing: frozenset[str] | None,
 ) -> list[GraphNode]:
     """The nodes that write the `missing` chunks of a date (all, if None), and all they need."""
-    graph = _DateGraph(date_index)
+    graph = _DateGraph(slot)
     passed_over: list[Task] = []  # that write what the cube does not keep
     for task in tasks:
         if missing is None:
             graph.add(task)
             continue
-        only = missing.intersection(_chunk_keys(task, date_index, arrays))
+        only = missing.intersection(_chunk_keys(task, slot, arrays))
         if _transient(task.writes, arrays):
             passed_over.append(task)
         if only:
@@ -58,8 +59,8 @@ def nodes_for(
 class _DateGraph:
     """The nodes of one date so far, each after those that it depends on."""
 
-    def __init__(self, date_index: int) -> None:
-        self.date_index = date_index
+    def __init__(self, slot: int) -> None:
+        self.slot = slot
         self.nodes: dict[TaskKey, GraphNode] = {}
         self.writers: dict[type[CubeResult], list[TaskKey]] = defaultdict(list)
 
@@ -84,7 +85,7 @@ class _DateGraph:
             key=task.key,
             function=task.function,
             args=tuple(args),
-            date_index=self.date_index,
+            slot=self.slot,
             reads=bool(task.reads),
             writes=bool(task.writes),
             only=only,
@@ -113,8 +114,8 @@ class _DateGraph:
         return (barrier,)
 
 
-def _chunk_keys(task: Task, date_index: int, arrays: Mapping[str, StoredArray]) -> Iterator[str]:
-    region = on_date(date_index, task.key.region)
+def _chunk_keys(task: Task, slot: int, arrays: Mapping[str, StoredArray]) -> Iterator[str]:
+    region = on_date(slot, task.key.region)
     for result_type in task.writes:
         for path in result_type.paths():
             if path in arrays:
@@ -150,6 +151,12 @@ def run_nodes(
             uses_left[key] -= 1
             if not uses_left[key]:
                 date_values.pop(key, None)
+
+
+def forget_unused(shared: MutableMapping[TaskKey, Any], nodes: Sequence[GraphNode]) -> None:
+    """Drop the shared values that the next date has no use for, such as an earlier portfolio's."""
+    for key in shared.keys() - {node.key for node in nodes}:
+        del shared[key]
 
 
 @dataclass(frozen=True)

@@ -67,7 +67,7 @@ class Kind(StrEnum):
     TRADE_DV01 = "DV01 by trade of {ranges}"
     OPTION_SHARE = "{what} of the options of {ranges}, share {share} of {count}"
     STRESSES = "stresses of {ranges}"
-    START_ENVIRONMENT = "market and model of {start}"
+    STORED_ENVIRONMENT = "market and stored model"
     PERIOD_PNL = "P&L of {ranges} since {start}"
     REALISED_PNL = "realised P&L"
 

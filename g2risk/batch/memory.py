@@ -7,7 +7,8 @@ from pathlib import Path, PurePosixPath
 
 import psutil
 
-from g2risk.batch.plan import Plan, in_bytes
+from g2risk.batch.plan import Plan
+from g2risk.cube.size import in_bytes
 from g2risk.errors import InputError
 
 _OWN_CGROUPS = Path("/proc/self/cgroup")

@@ -1,11 +1,9 @@
-"""From a job to the layout of its cube and the tasks of each date."""
+"""From a job to the layout of a date's results and the tasks that write them."""
 
-from collections import defaultdict
-from collections.abc import Collection, Container, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 
 from g2risk.batch.date_tasks import DateTasks
-from g2risk.batch.stages.backtest import BacktestStage
 from g2risk.batch.stages.calibration import CalibrationStage
 from g2risk.batch.stages.credit import CreditStage
 from g2risk.batch.stages.exposure import ExposureStage
@@ -18,18 +16,18 @@ from g2risk.batch.stages.shocks import ShocksStage
 from g2risk.batch.stages.stage import Stage
 from g2risk.batch.stages.valuation import ValuationStage
 from g2risk.batch.stages.xva import TRADES_PER_TASK, XvaStage
-from g2risk.batch.storage import TaskContext
+from g2risk.batch.storage import StoredDate
 from g2risk.batch.tasks import Task
 from g2risk.batch.tiling import Tiling
 from g2risk.batch.trade_batches import Schedules, largest_batch
-from g2risk.conventions.dates import iso
 from g2risk.cube.layout import Group, StoredArray
-from g2risk.errors import InputError, abridge
+from g2risk.cube.packing import on_disk
+from g2risk.cube.size import in_bytes
+from g2risk.errors import InputError
 from g2risk.job.job import Job
 from g2risk.measures.shocks import BookPnl
 from g2risk.readers import limits
 
-_DISK_BLOCK = 4096
 _VALUE_BYTES = 8
 
 # A worker's memory
@@ -49,59 +47,38 @@ _BYTES_PER_TRADE_ON_DAYS = 2**18
 
 @dataclass(frozen=True)
 class Plan:
-    """What a job will compute and store. Making one computes nothing."""
+    """What some stages compute on each date of one portfolio. Making one computes nothing."""
 
     job: Job
     tiling: Tiling | None  # if there is a simulation
     stages: tuple[Stage, ...]
     groups: tuple[Group, ...]
-    arrays: dict[str, StoredArray]  # by path
+    arrays: dict[str, StoredArray]  # by path, for one date and in the chunks that tasks write
     transient: dict[str, StoredArray]  # see `Stage.transient_groups`
-    left_out: tuple[str, ...] = ()  # the paths of results that are not stored; see `within`
 
-    def within(self, paths: Container[str]) -> "Plan":
-        """The plan for a cube that has only these groups and arrays.
-
-        A cube keeps the variables that it was made with: one that a later version adds could not
-        be given for the stored dates, whose other numbers are not that version's.
-        """
-        return replace(
-            self,
-            stages=tuple(
-                stage
-                for stage in self.stages
-                if any(group.name in paths for group in stage.groups())
-            ),
-            groups=tuple(group.within(paths) for group in self.groups if group.name in paths),
-            arrays={path: array for path, array in self.arrays.items() if path in paths},
-            left_out=tuple(path for path in self.arrays if path not in paths),
-        )
+    @staticmethod
+    def of(job: Job, stages: Iterable[Stage], tiling: Tiling | None = None) -> "Plan":
+        stages = tuple(stages)
+        groups = tuple(group for stage in stages for group in stage.groups())
+        transient = [group for stage in stages for group in stage.transient_groups()]
+        return Plan(job, tiling, stages, groups, _arrays_of(groups), _arrays_of(transient))
 
     @property
     def trade_count(self) -> int:
         return len(self.job.portfolio.trade_ids) if self.job.portfolio else 0
 
     @property
-    def chunk_count(self) -> int:
+    def chunks_per_date(self) -> int:
         return sum(array.chunk_count for array in self.arrays.values())
 
     @property
-    def chunks_per_date(self) -> int:
-        return self.chunk_count // len(self.job.dates)
-
-    @property
-    def cube_bytes(self) -> int:
-        """On disk, where a file and its folder each take at least a block."""
-        return sum(
-            array.chunk_count * (array.chunk_bytes + 2 * _DISK_BLOCK)
-            for array in self.arrays.values()
-        )
+    def bytes_per_date(self) -> int:
+        """On disk, before small chunks are packed."""
+        return sum(array.chunk_count * on_disk(array.chunk_bytes) for array in self.arrays.values())
 
     @property
     def transient_bytes(self) -> int:
-        """Of one date."""
-        sizes = (array.chunk_count * array.chunk_bytes for array in self.transient.values())
-        return sum(sizes) // len(self.job.dates)
+        return sum(array.chunk_count * array.chunk_bytes for array in self.transient.values())
 
     @property
     def worker_bytes(self) -> int:
@@ -162,60 +139,37 @@ class Plan:
         trades = min(self.trade_count, TRADES_PER_TASK) if job.allocates_cva else 0
         return _BYTES_OF_A_SPAN + balances + _BYTES_PER_TRADE_ON_DAYS * trades
 
-    def tasks(self, date_index: int, schedules: Schedules) -> Iterator[Task]:
+    def tasks(self, as_of: int, schedules: Schedules) -> Iterator[Task]:
         """The tasks that write one date's chunks, each after any whose chunks it reads."""
-        date = DateTasks(self.job, date_index, schedules)
+        date = DateTasks(self.job, as_of, schedules)
         for stage in self.stages:
-            yield from filter(self._is_wanted, stage.tasks(date))
+            yield from stage.tasks(date)
 
-    def _is_wanted(self, task: Task) -> bool:
-        paths = (path for result_type in task.writes for path in result_type.paths())
-        return any(path not in self.left_out for path in paths)
-
-    def write_across_dates(self, context: TaskContext, date_indices: Collection[int]) -> None:
-        """Write the small figures that compare dates, once those dates have been computed."""
-        for stage in self.stages:
-            for result in stage.across_dates(context, date_indices):
-                for path, by_date in result.arrays().items():
-                    for date_index in date_indices:
-                        context.on(date_index).update(path, by_date[date_index])
-
-    def warnings(self, context: TaskContext, date_indices: Collection[int]) -> list[str]:
-        """About the stored results of those dates. Each names the dates that it applies to."""
-        dates_by_warning = defaultdict(list)
-        for stage in self.stages:
-            for date_index in date_indices:
-                for warning in stage.warnings(context.on(date_index)):
-                    dates_by_warning[warning].append(iso(self.job.dates[date_index]))
-        return [
-            f"as of {abridge(dates, 3)}: {warning}" for warning, dates in dates_by_warning.items()
-        ]
+    def warnings(self, stored: StoredDate) -> list[str]:
+        """About one date's results."""
+        return [warning for stage in self.stages for warning in stage.warnings(stored)]
 
 
-def make_plan(job: Job, keeps_sets_apart: bool = True) -> Plan:
-    """InputError refuses a job whose cube would be too large. Unless it `keeps_sets_apart`, paths
-    are cut into the chunks of version 0.1.0."""
+def _arrays_of(groups: Iterable[Group]) -> dict[str, StoredArray]:
+    return {array.path: array for group in groups for array in group.arrays(dates=1)}
+
+
+def make_plan(job: Job) -> Plan:
+    """For the results that an edition's dates have by themselves; see `comparisons.py` for the
+    rest. InputError refuses a job whose cube would be too large."""
     tiling = Tiling.of(job.simulation, int(job.dates[0]), job.calendar) if job.simulation else None
-    stages = tuple(_stages(job, tiling, keeps_sets_apart))
-    groups = tuple(group for stage in stages for group in stage.groups())
-    arrays = {array.path: array for group in groups for array in group.arrays(len(job.dates))}
-    transient = {
-        array.path: array
-        for stage in stages
-        for group in stage.transient_groups()
-        for array in group.arrays(len(job.dates))
-    }
-    plan = Plan(job, tiling, stages, groups, arrays, transient)
-    if plan.cube_bytes > limits.CUBE_BYTES or plan.chunk_count > limits.CUBE_CHUNKS:
+    plan = Plan.of(job, _stages(job, tiling), tiling)
+    size = plan.bytes_per_date * len(job.dates)
+    chunk_count = plan.chunks_per_date * len(job.dates)
+    if size > limits.CUBE_BYTES or chunk_count > limits.CUBE_CHUNKS:
         raise InputError(
-            f"{job.name}: the cube would take {in_bytes(plan.cube_bytes)} in {plan.chunk_count:,} "
-            f"chunks, over the limit of {in_bytes(limits.CUBE_BYTES)} or {limits.CUBE_CHUNKS:,} "
-            "chunks"
+            f"{job.name}: the cube would take {in_bytes(size)} in {chunk_count:,} chunks, over the "
+            f"limit of {in_bytes(limits.CUBE_BYTES)} or {limits.CUBE_CHUNKS:,} chunks"
         )
     return plan
 
 
-def _stages(job: Job, tiling: Tiling | None, keeps_sets_apart: bool) -> Iterator[Stage]:
+def _stages(job: Job, tiling: Tiling | None) -> Iterator[Stage]:
     """Those that the job asks for, in the order of the cube's groups. Each comes after any whose
     results it reads."""
     portfolio = job.portfolio
@@ -232,21 +186,10 @@ def _stages(job: Job, tiling: Tiling | None, keeps_sets_apart: bool) -> Iterator
     if portfolio is None:
         return
     if job.simulation and tiling:
-        yield ExposureStage(job, portfolio, job.simulation, tiling, keeps_sets_apart)
+        yield ExposureStage(job, portfolio, job.simulation, tiling)
         if any(agreement.counterparty for agreement in job.agreements.values()):
             yield XvaStage(job, portfolio, tiling)
     if job.monte_carlo:
         yield MonteCarloStage(job, portfolio, job.monte_carlo)
     if job.risk:
         yield RiskStage(job, portfolio, job.risk)
-    if job.risk and job.risk.backtest and job.shocks:
-        yield BacktestStage(job, portfolio, job.risk, job.shocks)
-
-
-def in_bytes(size: float) -> str:
-    """'1.5 MiB'."""
-    for unit in ("bytes", "KiB", "MiB", "GiB"):
-        if size < 1000:
-            return f"{size:.3g} {unit}"
-        size /= 1024
-    return f"{size:,.1f} TiB"

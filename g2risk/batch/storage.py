@@ -1,4 +1,4 @@
-"""Write results to a cube and read them back, by the names that their types declare."""
+"""Write results and read them back, by the names that their types declare."""
 
 from collections.abc import Container, Iterator, Mapping
 from contextlib import suppress
@@ -23,35 +23,30 @@ class TaskContext:
 
     folder: Folder
     scratch: Folder  # where a chunk is written before it is moved into place
-    arrays: Mapping[str, StoredArray]  # by path
+    dates: Mapping[int, int]  # by slot
+    arrays: Mapping[str, StoredArray]  # by path; see `drafts.py`
     # Those that tasks pass to each other through `scratch`, and that the cube does not keep.
     transient: Mapping[str, StoredArray] = field(default_factory=dict)
-    left_out: tuple[str, ...] = ()  # paths that the cube was made without; writing skips them
 
     def place_of(self, path: str) -> tuple[Folder, StoredArray]:
-        if path in self.left_out:
-            raise CubeError(
-                f"{self.folder}: the run needs {path}, which the cube was made without; replace "
-                "it with --overwrite, or choose another folder"
-            )
         if path in self.transient:
             return self.scratch, self.transient[path]
         return self.folder, self.arrays[path]
 
-    def on(self, date_index: int) -> "StoredDate":
-        return StoredDate(self, date_index)
+    def on(self, slot: int) -> "StoredDate":
+        return StoredDate(self, slot)
 
 
 @dataclass(frozen=True)
 class StoredDate:
-    """One as-of date of a cube. The arrays that it takes and gives have no as_of axis."""
+    """One as-of date of a run. The arrays that it takes and gives have no as_of axis."""
 
     context: TaskContext
-    date_index: int
+    slot: int
 
-    def has(self, result_type: type[CubeResult]) -> bool:
-        """Whether the cube has its variables. One that an earlier version made may not."""
-        return all(path in self.context.arrays for path in result_type.paths())
+    @property
+    def as_of(self) -> int:
+        return self.context.dates[self.slot]
 
     def read(self, result_type: type[CubeResult], field: str, /, **region: slice) -> np.ndarray:
         """One field of a result. Of a WithStderr, that is the value."""
@@ -62,15 +57,13 @@ class StoredDate:
 
     def _read(self, path: str, region: Region) -> np.ndarray:
         folder, array = self.context.place_of(path)
-        return read_region(folder, array, on_date(self.date_index, region))[0]
+        return read_region(folder, array, on_date(self.slot, region))[0]
 
     def write(self, result: CubeResult, region: Region, only: Container[str] | None = None) -> None:
         """Write a result that fills whole chunks; or `only` those of them with these keys."""
         context = self.context
-        dated_region = on_date(self.date_index, region)
+        dated_region = on_date(self.slot, region)
         for path, values in result.arrays().items():
-            if path in context.left_out:
-                continue
             folder, array = context.place_of(path)
             _require_finite(array, values)
             keys = None if path in context.transient else only
@@ -84,8 +77,8 @@ class StoredDate:
         if tile.repeats and only is None:
             source_type, is_repeated = tile.repeats
             (source_path,), (path,) = source_type.paths(), tile.result.paths()
-            if source_path in context.arrays and path in context.arrays:
-                source, array = context.arrays[source_path], context.arrays[path]
+            source, array = context.arrays.get(source_path), context.arrays.get(path)
+            if source and array and source.chunks == array.chunks:
                 only = set(self._not_duplicated(source, array, region, is_repeated))
         self.write(tile.result, region, only)
 
@@ -94,7 +87,7 @@ class StoredDate:
     ) -> Iterator[str]:
         """Duplicate the chunks whose rows are all repeated, and give the keys of the others."""
         context = self.context
-        dated_region = on_date(self.date_index, region)
+        dated_region = on_date(self.slot, region)
         first_row = array.bounds(dated_region)[1].start
         for chunk in array.chunks_in(dated_region):
             rows = is_repeated[chunk[1] * array.chunks[1] - first_row :][: array.chunks[1]]
@@ -114,19 +107,9 @@ class StoredDate:
     def drop_transient(self, **region: slice) -> None:
         """Free the room that those arrays take in a region, where the store allows it."""
         for array in self.context.transient.values():
-            for chunk in array.chunks_in(on_date(self.date_index, region)):
+            for chunk in array.chunks_in(on_date(self.slot, region)):
                 with suppress(PermissionError):
                     self.context.scratch.remove(array.key(chunk))
-
-    def update(self, path: str, values: np.ndarray) -> None:
-        """Write a whole variable, but leave the chunks that are already right as they are."""
-        context = self.context
-        if path in context.left_out:
-            return
-        chunks = encode(context.arrays[path], on_date(self.date_index), values[None])
-        for key, payload, checksum in chunks:
-            if context.folder.read(key) != payload + checksum:
-                context.folder.write(key, payload, checksum, scratch=context.scratch)
 
 
 def _require_finite(array: StoredArray, values: np.ndarray) -> None:

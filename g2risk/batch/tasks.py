@@ -48,11 +48,14 @@ class FlowRows:
 
 
 @dataclass(frozen=True)
-class RunInputs:
-    """What each worker loads once, for all the tasks of a run."""
+class DateInputs:
+    """What all the tasks of a date are given. Dates with the same portfolio share one."""
 
     context: TaskContext
     values: Mapping[Input, object]
+
+
+RunInputs = Mapping[int, DateInputs]  # by slot; each worker loads it once
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,13 +73,14 @@ class Call:
     key: TaskKey
     function: Callable[..., object]
     args: tuple[object, ...]
-    date_index: int  # of what it reads and writes
+    slot: int  # of what it reads and writes
     reads: bool = False
     writes: bool = False
     only: frozenset[str] | None = None  # the keys of the chunks to write, if not all
     version: str = __version__
 
-    def __call__(self, inputs: RunInputs, *needed: object) -> object:
+    def __call__(self, run_inputs: RunInputs, *needed: object) -> object:
+        inputs = run_inputs[self.slot]
         if self.version != __version__:
             raise RunError(
                 f"{worker_name()} has g2risk {__version__}, but the client has {self.version}"
@@ -93,8 +97,8 @@ class Call:
         except Exception as error:
             raise DateError(f"{self.key}: {str(error) or type(error).__name__}") from error
 
-    def _run(self, inputs: RunInputs, needed: Sequence[object]) -> object:
-        stored = inputs.context.on(self.date_index)
+    def _run(self, inputs: DateInputs, needed: Sequence[object]) -> object:
+        stored = inputs.context.on(self.slot)
         args = [_value_of(arg, inputs, needed) for arg in self.args]
         output = self.function(stored, *args) if self.reads else self.function(*args)
         if not self.writes:
@@ -112,7 +116,7 @@ class Call:
                 stored.write(piece, region, self.only)
 
 
-def _value_of(arg: object, inputs: RunInputs, needed: Sequence[object]) -> object:
+def _value_of(arg: object, inputs: DateInputs, needed: Sequence[object]) -> object:
     if isinstance(arg, Input):
         return inputs.values[arg]
     if not isinstance(arg, Needed):

@@ -29,7 +29,7 @@ SourceOf = Callable[[int], Source | None]  # by slot; None takes a date's values
 
 
 class Amendment(Contents):
-    """Place each group, `hold` it on its dates, `write` its variables, and `commit`.
+    """Place each group, `hold` it on its dates, `write` its variables, `settle` and `commit`.
 
     With a `base`, changed files gather in a journal. A new cube's are written in place.
     """
@@ -181,13 +181,18 @@ class Amendment(Contents):
             return []
         return self.base.slots_with_values(array, chunk)
 
-    def adopt(self, source: str, key: str) -> None:
-        """Take a file that is already a whole chunk of the cube."""
-        if self.folder.duplicate(source, self._key_for_now(key), self.scratch):
-            self._written.add(key)
-        else:
-            self._store(key, self.folder.read(source) or b"")
-        self.lost.pop(key, None)
+    def adopt(self, path: str, slot: int, files: Mapping[str, str]) -> None:
+        """As `write`, from files that are whole chunks already. They are given by the chunks' keys."""
+        array = self.arrays()[path]
+        for chunk in self._chunks_before(array, slot):
+            if array.key(chunk) not in files:
+                self._write_chunk(array, chunk, {slot: None}, {}, may_be_lost=False)
+        for key, source in files.items():
+            if self.folder.duplicate(source, self._key_for_now(key), self.scratch):
+                self._written.add(key)
+            else:
+                self._store(key, self.folder.read(source) or b"")
+            self.lost.pop(key, None)
 
     def keep(self, content: bytes) -> str:
         """The name of a record, which is stored if the new root refers to it."""
@@ -220,8 +225,6 @@ class Amendment(Contents):
     def commit(self, attributes: Mapping[str, Any]) -> Root:
         """Make the changes count, all at once. `attributes["dates"]` has an entry for each date
         with results."""
-        self._write_dated_labels()
-        self._clear_released()
         root = self._root(attributes)
         self._store_descriptions(root)
         if self.base is None:
@@ -233,6 +236,11 @@ class Amendment(Contents):
             unused = self.obsolete | (self.base.root.record_keys() - root.record_keys())
             journal.commit(self.folder, self._journal, (self.base.root, root), unused, self.scratch)
         return root
+
+    def settle(self) -> None:
+        """The last writes before `commit`: labels that vary by date, and what dates no longer hold."""
+        self._write_dated_labels()
+        self._clear_released()
 
     def _write_dated_labels(self) -> None:
         for path, array in self.arrays().items():

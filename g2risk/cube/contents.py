@@ -116,7 +116,7 @@ class Contents(ABC):
         """(slots, ...) a variable at some labels of some dimensions, and all of the others. A label
         that the cube lacks gives fill values."""
         array = self.arrays()[path]
-        positions = [np.asarray(slots, np.int64)]
+        positions: list[Ints] = [np.asarray(slots, np.int64)]
         for axis, dim, length in zip(array.axes, array.dims[1:], array.shape[1:], strict=True):
             is_named = dim in labels
             positions.append(

@@ -4,8 +4,8 @@ Every result has `as_of` as its first dimension. A date's position along it is i
 is what one date's portfolio gives; `catalogue.py` finds it a place among those of other dates.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Container, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import product
 from math import prod
 
@@ -58,6 +58,11 @@ class Group:
     name: str
     labels: tuple[Labels, ...]
     variables: tuple[Variable, ...]
+
+    def within(self, paths: Container[str]) -> "Group":
+        """With only the variables that have one of these paths."""
+        kept = (each for each in self.variables if f"{self.name}/{each.name}" in paths)
+        return replace(self, variables=tuple(kept))
 
     def arrays(self, dates: int) -> Iterator["StoredArray"]:
         """Each variable in the chunks that tasks write, for so many dates."""

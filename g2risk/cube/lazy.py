@@ -55,6 +55,7 @@ def _decoded(reader: Reader, group: str) -> xr.Dataset:
     variables = {}
     for array in arrays:
         order = [orders[dim] for dim in array.dims]
+        values: object
         if array.is_result:
             values = indexing.LazilyIndexedArray(_Result(reader, array, order))
         else:
@@ -133,5 +134,5 @@ class _Result(BackendArray):
             if holdings.has(array):
                 pairs = zip(positions[1:], holdings.positions(array), strict=True)
                 rows = [np.flatnonzero(np.isin(wanted, held)) for wanted, held in pairs]
-                is_present[(row, *np.ix_(*rows))] = True
+                is_present[row, ...][np.ix_(*rows)] = True
         return is_present

@@ -93,11 +93,15 @@ class Root:
 
     def record_keys(self) -> set[str]:
         """The file of each record that it refers to."""
-        names = [self.attributes["label_copy"]] if self.format > 1 else []
-        for entry in self.entries.values():
-            names += [entry["holdings"], entry["run"]]
-            names += entry["input_hashes"].values() if entry.get("keeps_inputs") else ()
-        return set(map(record_key, names))
+        of_labels = {record_key(self.attributes["label_copy"])} if self.format > 1 else set()
+        return of_labels.union(*map(self.record_keys_of, self.entries))
+
+    def record_keys_of(self, date: str) -> set[str]:
+        entry = self.entries.get(date)
+        if entry is None:
+            return set()
+        inputs = entry["input_hashes"].values() if entry.get("keeps_inputs") else ()
+        return set(map(record_key, [entry["holdings"], entry["run"], *inputs]))
 
     def updated(self, **attributes: object) -> "Root":
         """A copy with these attributes added or replaced."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from g2risk.arrays import Ints
 from g2risk.cube.chunks import blank, chunk_fault, decode_block
-from g2risk.cube.contents import Cells
+from g2risk.cube.contents import Cells, Contents
 from g2risk.cube.folder import Folder
 from g2risk.cube.layout import StoredArray
 from g2risk.cube.overlaps import Index, Positions, as_positions, overlaps
@@ -72,3 +72,29 @@ class InChunks(Source):
                 is_lost[overlap.in_values] = True
                 first_fault = first_fault or f"chunk {key} is {fault}"
         return Cells(values[0, ...], is_lost[0, ...] if first_fault else None, first_fault)
+
+
+@dataclass(frozen=True)
+class Mended(Source):
+    """A cube's own values where it still has them, and another source's where they are lost."""
+
+    cube: Contents
+    array: StoredArray
+    slot: int
+    spare: Source
+
+    def stored(self, index: Index) -> Cells:
+        """The cube's values, in the spare's order."""
+        pairs = zip(self.positions, index, strict=True)
+        in_cube = [along[as_positions(rows).ravel()] for along, rows in pairs]
+        cells = self.cube.cells(self.array, [np.array([self.slot]), *in_cube])
+        is_lost = None if cells.is_lost is None else cells.is_lost[0, ...]
+        return Cells(cells.values[0, ...], is_lost, cells.fault)
+
+    def cells(self, index: Index) -> Cells:
+        stored = self.stored(index)
+        if stored.is_lost is None:
+            return stored
+        spare = self.spare.cells(index)
+        values = np.where(stored.is_lost, spare.values, stored.values)
+        return Cells(values, spare.is_lost, spare.fault)

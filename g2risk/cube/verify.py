@@ -24,14 +24,27 @@ def faults_in(folder: Folder, array: StoredArray, chunks: Iterable[Chunk]) -> It
 
 def all_faults(cube: StoredCube) -> Iterator[Fault]:
     """Of a cube that is read whole. A chunk in which everything is absent need not exist."""
+    yield from description_faults(cube)
+    yield from record_faults(cube, cube.root.record_keys())
+    for array in cube.arrays().values():
+        if array.is_result:
+            yield from _chunk_faults(cube, array)
+
+
+def description_faults(cube: StoredCube) -> Iterator[Fault]:
+    """Of the metadata and the labels."""
     yield from _metadata_faults(cube)
-    for key in sorted(cube.root.record_keys()):
+    for array in cube.arrays().values():
+        if not array.is_result:
+            yield from _chunk_faults(cube, array)
+
+
+def record_faults(cube: StoredCube, keys: Iterable[str]) -> Iterator[Fault]:
+    for key in sorted(keys):
         stored = cube.file(key)
         name = key.removeprefix(f"{RECORDS}/").removesuffix(".gz")
         if sound_content(name, stored) is None:
             yield key, "missing" if stored is None else "corrupt"
-    for array in cube.arrays().values():
-        yield from _chunk_faults(cube, array)
 
 
 def _chunk_faults(cube: StoredCube, array: StoredArray) -> Iterator[Fault]:

@@ -186,7 +186,8 @@ def _read_edition(
         faults = check_trades(job.portfolio, job.market, job.dates, problems, own_periods)
     problems.raise_any()
     job = job.having_read(files)
-    return replace(job, warnings=tuple(problems.warnings)), faults
+    dated_files = {date: tuple(each) for date, each in run.items()}
+    return replace(job, dated_files=dated_files, warnings=tuple(problems.warnings)), faults
 
 
 def _on_dates(job: Job, dates: Sequence[int]) -> Job:

@@ -74,6 +74,7 @@ class Job:
     as_of_is_given: bool = False  # in place of the job's own, as by --as-of
     book_changes: bool = False  # from date to date: `as_of_is_given`, or its files are dated
     by_portfolio: tuple["Job", ...] = ()  # see `editions`
+    dated_files: Mapping[int, tuple[str, ...]] = field(default_factory=dict)  # of an edition
     warnings: tuple[str, ...] = ()
     skip_bad_dates: bool = False
     bad_dates: Mapping[int, str] = field(default_factory=dict)  # with the reason for each
@@ -92,6 +93,16 @@ class Job:
         With dated portfolio files, the job itself has every date, and the last one's portfolio.
         """
         return self.by_portfolio or (self,)
+
+    def editions_by_date(self) -> dict[int, "Job"]:
+        """For each as-of date that is not to be skipped, in order."""
+        return {date: each for each in self.editions for date in each.sound_dates.tolist()}
+
+    def input_hashes_on(self, as_of: int) -> dict[str, str]:
+        """Of an edition, less the dated files of its other dates."""
+        others = {file for files in self.dated_files.values() for file in files}
+        others -= set(self.dated_files.get(as_of, ()))
+        return {file: sha for file, sha in self.input_hashes.items() if file not in others}
 
     @property
     def looks_back(self) -> bool:

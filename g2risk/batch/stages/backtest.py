@@ -1,107 +1,112 @@
-"""The group `backtest`."""
+"""The group `backtest`: the part of it that tasks compute."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import islice
 
-import numpy as np
-
-from g2risk.arrays import Floats, Ints
+from g2risk.arrays import Floats
 from g2risk.batch.date_tasks import DateTasks
+from g2risk.batch.digests import digest
 from g2risk.batch.inputs import Input
 from g2risk.batch.keys import Kind
+from g2risk.batch.periods import Period
 from g2risk.batch.stages import labels
 from g2risk.batch.stages.stage import WHOLE, Stage
-from g2risk.batch.storage import TaskContext
 from g2risk.batch.tasks import Task
 from g2risk.conventions.dates import iso
-from g2risk.cube.layout import Group
-from g2risk.measures.backtest.exceptions import CoverageTests, VarExceptions, backtest
+from g2risk.cube.layout import ALL, Group, Labels
+from g2risk.errors import InputError
+from g2risk.job.job import Job
+from g2risk.measures.backtest.exceptions import CoverageTests, VarExceptions
 from g2risk.measures.backtest.realised import RealisedPnl, period_pnl, realised_pnl
 from g2risk.measures.historical_var import HistoricalVar
 from g2risk.measures.model_var import ModelVar
-from g2risk.measures.results import CubeResult
-from g2risk.scenarios.risk import Risk, period_starts
-from g2risk.scenarios.shocks import Shocks
-from g2risk.trades.portfolio import Portfolio
+from g2risk.scenarios.risk import Risk
 
-_FORECASTS: dict[str, tuple[type[CubeResult], str]] = {  # each method's result and field
-    "model": (ModelVar, "var"),
-    "historical": (HistoricalVar, "historical_var"),
-    "scaled": (HistoricalVar, "scaled_var"),
+VAR_BY_METHOD = {
+    "model": ModelVar.path("var"),
+    "historical": HistoricalVar.path("historical_var"),
+    "scaled": HistoricalVar.path("scaled_var"),
 }
+
+
+def var_methods(risk: Risk) -> Labels:
+    return labels.texts("method", VAR_BY_METHOD if risk.window else ["model"], "kind of VaR")
 
 
 @dataclass(frozen=True)
 class BacktestStage(Stage):
-    """Tasks store the P&L of the periods that end on each date. It is held against the stored VaR
-    once every date has been computed."""
+    """The P&L of the periods that end on each date, each with the book of its start."""
 
-    portfolio: Portfolio
-    risk: Risk
-    shocks: Shocks
-
-    @property
-    def methods(self) -> list[str]:
-        return list(_FORECASTS) if self.risk.window else ["model"]
-
-    @cached_property
-    def starts(self) -> Ints:
-        """(dates, horizons) the index of the date on which each period starts, or -1."""
-        job = self.job
-        return np.transpose(
-            [period_starts(job.dates, horizon, job.calendar) for horizon in self.shocks.horizons]
-        )
+    books: tuple[str, ...]  # of the end dates, and of every start
+    periods_of: Callable[[int], Sequence[Period | None]]  # by end date: one for each horizon
 
     def groups(self) -> Iterator[Group]:
-        axes = [
-            labels.texts("method", self.methods, "kind of VaR"),
-            labels.horizons(self.shocks),
-            labels.books(self.portfolio),
-            labels.levels(self.risk),
-        ]
-        yield self.group(axes, {RealisedPnl: WHOLE, VarExceptions: WHOLE, CoverageTests: WHOLE})
+        yield self.group(self._axes(), {RealisedPnl: WHOLE})
+
+    def whole_group(self) -> Group:
+        """With what `batch/coverage.py` adds, once every date has its P&L."""
+        return self.group(self._axes(), dict.fromkeys([RealisedPnl, VarExceptions, CoverageTests], WHOLE))
+
+    def _axes(self) -> list[Labels]:
+        job = self.job
+        assert job.risk is not None and job.shocks is not None
+        books = labels.texts("book", [*self.books, ALL], "book")
+        return [var_methods(job.risk), labels.horizons(job.shocks), books, labels.levels(job.risk)]
 
     def tasks(self, date: DateTasks) -> Iterator[Task]:
-        by_horizon = [self._period_tasks(date, start) for start in self.starts[date.index].tolist()]
+        periods = self.periods_of(date.as_of)
+        by_horizon = [_period_tasks(date, period) if period else [] for period in periods]
+        columns = tuple(self._columns(period) for period in periods)
         batch_counts = tuple(len(tasks) for tasks in by_horizon)
         every_task = [task for tasks in by_horizon for task in tasks]
-        args = len(self.portfolio.books), batch_counts, *every_task
+        args = len(self.books), columns, batch_counts, *every_task
         yield Task(date.key(Kind.REALISED_PNL), _realised_pnl, args, writes=(RealisedPnl,))
 
-    def _period_tasks(self, date: DateTasks, start_index: int) -> list[Task]:
-        """One for each batch of the portfolio as it stood at the start; none with no start."""
-        start = int(self.job.dates[start_index])
-        if start_index < 0 or start in self.job.bad_dates:
-            return []
-        label = iso(start)
-        book_count = len(self.portfolio.books)
-        at_start = date.environment_on(start, date.key(Kind.START_ENVIRONMENT, start=label))
-        return [
-            Task(
-                date.key(Kind.PERIOD_PNL, trade=batch.rows, start=label),
-                period_pnl,
-                (batch.scheduled, book_count, at_start, date.environment, Input.CURVE_SOURCES),
-            )
-            for batch in date.schedules.of(self.portfolio)
-        ]
-
-    def across_dates(
-        self, context: TaskContext, date_indices: Collection[int]
-    ) -> tuple[VarExceptions, CoverageTests]:
-        def through_time(result_type: type[CubeResult], field: str) -> Floats:
-            by_date = np.full(context.arrays[result_type.path(field)].shape, np.nan)
-            for date_index in date_indices:
-                by_date[date_index] = context.on(date_index).read(result_type, field)
-            return by_date
-
-        forecasts = np.stack([through_time(*_FORECASTS[method]) for method in self.methods], axis=1)
-        realised = through_time(RealisedPnl, "realised_pnl")
-        return backtest(forecasts, realised, self.starts, self.risk.levels)
+    def _columns(self, period: Period | None) -> list[int]:
+        """Where the start's books, and then `(all)`, are among the group's."""
+        portfolio = period.start.job.portfolio if period else None
+        column_of = {book: column for column, book in enumerate(self.books)}
+        return [*map(column_of.__getitem__, portfolio.books), len(self.books)] if portfolio else []
 
 
-def _realised_pnl(book_count: int, batch_counts: tuple[int, ...], *by_batch: Floats) -> RealisedPnl:
+def _period_tasks(date: DateTasks, period: Period) -> list[Task]:
+    """One for each batch of the portfolio as it stood at the start."""
+    start, end = period.start, period.end
+    portfolio = start.job.portfolio
+    assert portfolio is not None
+    markets = start.environment, end.environment, Input.CURVE_SOURCES, _requoted(period)
+    return [
+        Task(
+            date.key(Kind.PERIOD_PNL, trade=batch.rows, start=iso(start.as_of)),
+            period_pnl,
+            (batch.scheduled, len(portfolio.books), *markets),
+        )
+        for batch in date.schedules.of(portfolio)
+    ]
+
+
+def _requoted(period: Period) -> frozenset[str]:
+    """The curves whose files at the end do not give the quotes that the start had."""
+    start, end = period.start, period.end
+    if start.job.market.base is end.job.market.base:
+        return frozenset()
+
+    def quotes(job: Job, name: str) -> str | None:
+        with suppress(KeyError, InputError):
+            return digest(job.market.base[name].content(start.as_of))
+        return None
+
+    return frozenset(
+        name for name in end.job.market.base if quotes(start.job, name) != quotes(end.job, name)
+    )
+
+
+def _realised_pnl(
+    book_count: int, columns: Sequence[list[int]], batch_counts: tuple[int, ...], *by_batch: Floats
+) -> RealisedPnl:
     """`by_batch` has so many P&Ls for the first horizon, then for the next."""
     remaining = iter(by_batch)
-    return realised_pnl([list(islice(remaining, count)) for count in batch_counts], book_count)
+    by_horizon = [list(islice(remaining, count)) for count in batch_counts]
+    return realised_pnl(by_horizon, columns, book_count)

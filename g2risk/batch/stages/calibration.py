@@ -10,6 +10,7 @@ from g2risk.batch.stages.stage import WHOLE, Stage
 from g2risk.batch.storage import StoredDate
 from g2risk.batch.tasks import ResultTypes, Task
 from g2risk.calibration.settings import Calibration
+from g2risk.cube.contents import Contents
 from g2risk.cube.layout import Group, Labels
 from g2risk.measures.environment import PricingEnvironment
 from g2risk.measures.fit import (
@@ -85,7 +86,7 @@ class CalibrationStage(Stage):
             model_vol = stored.read(QUOTE_FITS[table.product], "model_vol")
             yield from quote_warnings(table, market_vol, model_vol)
         if job.simulation:
-            last_day = job.last_discounted_day(job.simulation, int(job.dates[stored.date_index]))
+            last_day = job.last_discounted_day(job.simulation, stored.as_of)
             yield from sampling_warnings(parameters, job.simulation, last_day)
 
 
@@ -98,3 +99,9 @@ def _parameters_and_fit(environment: PricingEnvironment) -> Iterator[CubeResult]
 def stored_parameters(stored: StoredDate, choice: ModelChoice) -> Parameters:
     result_type = parameter_result_type(choice.family, len(choice.steps))
     return parameters_from(stored.read_result(result_type), choice)
+
+
+def parameters_in(cube: Contents, slot: int, choice: ModelChoice) -> Parameters:
+    """The same, from a cube."""
+    result_type = parameter_result_type(choice.family, len(choice.steps))
+    return parameters_from(result_type.from_arrays(lambda path: cube.read(path, [slot])[0]), choice)

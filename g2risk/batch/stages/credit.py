@@ -68,7 +68,7 @@ class CreditStage(Stage):
         if not self.has_random_intensity:
             return
         job = self.job
-        as_of = int(job.dates[stored.date_index])
+        as_of = stored.as_of
         market = replace(job.market, credit={}).on(as_of)
         last_day = self._last_simulated_day(as_of)
         parameters = stored.read(CreditCurves, "intensity_parameter")

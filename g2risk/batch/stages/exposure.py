@@ -79,7 +79,6 @@ class ExposureStage(Stage):
     portfolio: Portfolio
     simulation: Simulation
     tiling: Tiling
-    keeps_sets_apart: bool  # see `_path_chunks`
 
     @cached_property
     def has_collateral(self) -> bool:
@@ -175,12 +174,10 @@ class ExposureStage(Stage):
 
     @property
     def _path_chunks(self) -> ChunkSizes:
-        """Where only some sets have collateral, each has chunks of its own, if those are not too
-        small. The others' collateral and call values then take no room."""
-        margined = [self.job.agreement(name).has_collateral for name in self.portfolio.netting_sets]
+        """Each set has chunks of its own, if those are not too small. They can then lie anywhere
+        among the sets of other dates, and a set without collateral takes no room for it."""
         paths = min(self.paths_per_task, self.tiling.path_count)
-        is_large = self.tiling.steps_per_tile * paths >= _LEAST_VALUES_OF_A_SET
-        if self.keeps_sets_apart and is_large and any(margined) and not all(margined):
+        if self.tiling.steps_per_tile * paths >= _LEAST_VALUES_OF_A_SET:
             return self.tiling.chunks | {"netting_set": 1, "path": paths}
         return self.tiling.chunks | {"netting_set": self.sets_per_chunk}
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from g2risk.batch.tiling import Tiling
+from g2risk.conventions.dates import Tenor
 from g2risk.cube.layout import ALL, Labels
 from g2risk.job.job import Job
 from g2risk.scenarios.risk import Risk
@@ -22,6 +23,11 @@ def curves(job: Job) -> Labels:
 
 def tenors(job: Job) -> Labels:
     return texts("tenor", job.tenors, "time from the as-of date")
+
+
+def tenor_years(tenors: Labels) -> Labels:
+    years = [Tenor.parse(str(label)).years for label in tenors.values]
+    return Labels("years", years, "nominal length of the tenor", "year", along=tenors.name)
 
 
 def credit_names(job: Job) -> Labels:

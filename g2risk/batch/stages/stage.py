@@ -1,11 +1,12 @@
 """What a plan asks of each stage."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
 from g2risk.batch.date_tasks import DateTasks
-from g2risk.batch.storage import StoredDate, TaskContext
+from g2risk.batch.stages.labels import tenor_years
+from g2risk.batch.storage import StoredDate
 from g2risk.batch.tasks import Task
 from g2risk.cube.layout import Group, Labels
 from g2risk.job.job import Job
@@ -42,16 +43,8 @@ class Stage(ABC):
         """The most values that other tasks pass to one of its own, in memory."""
         return 0
 
-    def across_dates(
-        self, context: TaskContext, date_indices: Collection[int]
-    ) -> Iterable[CubeResult]:
-        """Results that no task writes, since they compare dates. Their arrays have the whole as_of
-        axis first, though only `date_indices` have been computed."""
-        return ()
-
     def warnings(self, stored: StoredDate) -> Iterable[str]:
-        """What a user should know about one date's results. A result that is newer than a release
-        may be read only if `stored.has` it."""
+        """What a user should know about one date's results."""
         return ()
 
     def group(self, labels: Iterable[Labels], results: ChunksByResult) -> Group:
@@ -62,4 +55,6 @@ class Stage(ABC):
             for declared in result_type.variables():
                 units = self.job.money if declared.units == MONEY else declared.units
                 variables.append(replace(declared, units=units, chunks=chunks))
-        return Group(name, tuple(labels), tuple(variables))
+        axes = tuple(labels)
+        years = [tenor_years(axis) for axis in axes if axis.name == "tenor"]
+        return Group(name, (*axes, *years), tuple(variables))

@@ -66,9 +66,8 @@ class ValuationStage(Stage):
         return Task(key, standing_legs, (batch.scheduled, int(self.job.dates[0])))
 
     def warnings(self, stored: StoredDate) -> Iterator[str]:
-        if stored.has(TradeDetails):
-            trades = self.portfolio.trades
-            yield from detail_warnings(stored.read_result(TradeDetails), trades.id, trades.notional)
+        trades = self.portfolio.trades
+        yield from detail_warnings(stored.read_result(TradeDetails), trades.id, trades.notional)
 
 
 def _skipped_labels(portfolio: Portfolio) -> Iterator[Labels]:

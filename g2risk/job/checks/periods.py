@@ -82,13 +82,17 @@ def _index_faults(portfolio: Portfolio, end_job: Job) -> Iterator[str]:
             yield f"its trades are on [indices.{name}], which has been changed or removed"
 
 
+def issuer_names(portfolio: Portfolio) -> list[str]:
+    """The credit names that its trades refer to."""
+    codes = {terms[ISSUER].code for terms in portfolio.trades.distinct_terms if ISSUER in terms}
+    return [portfolio.credit_names[code] for code in sorted(codes)]
+
+
 def _credit_faults(portfolio: Portfolio, end_job: Job) -> Iterator[str]:
     """A trade knows its issuer by position, so a name that has moved would be taken for another."""
-    distinct_terms = portfolio.trades.distinct_terms
     end_names = list(end_job.credit)
-    for code in sorted({terms[ISSUER].code for terms in distinct_terms if ISSUER in terms}):
-        name = portfolio.credit_names[code]
+    for name in issuer_names(portfolio):
         if name not in end_names:
             yield f"its trades need [credit.{name}], which the job no longer has"
-        elif end_names.index(name) != code:
+        elif end_names.index(name) != portfolio.credit_names.index(name):
             yield f"credit names that sort before [credit.{name}] have been added or removed"

@@ -1,6 +1,6 @@
 """The P&L that the books of one date made by a later one, had they been left alone."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,11 +39,15 @@ def period_pnl(
     start: PricingEnvironment,
     end: PricingEnvironment,
     sources: Mapping[str, CurveSource],
+    requoted: Collection[str] = (),
 ) -> Floats:
     """(books + 1,) of trades as they stood at the start, on the market's curves even if the model
     has one of its own. NaN for a book with an exercise in the period, since no market says what was
-    decided; and for every book if the curves of the two dates cannot be compared."""
-    markets = _comparable_markets(start.quoted_market, end.quoted_market, sources)
+    decided; and for every book if the curves of the two dates cannot be compared.
+
+    `sources` are the end's. Those `requoted` no longer have the quotes of the start.
+    """
+    markets = _comparable_markets(start.quoted_market, end.quoted_market, sources, requoted)
     if markets is None:
         return np.full(book_count + 1, np.nan)
     start_market, end_market = markets
@@ -64,11 +68,12 @@ def period_pnl(
 
 
 def _comparable_markets(
-    start: Market, end: Market, sources: Mapping[str, CurveSource]
+    start: Market, end: Market, sources: Mapping[str, CurveSource], requoted: Collection[str]
 ) -> tuple[Market, Market] | None:
     """The two markets, differing only by what has moved: each curve has the same quotes in both,
-    and one with no history keeps its basis. None if a date's row is not sound."""
-    histories = curve_histories(sources)
+    and one with no history keeps its basis, unless it was quoted anew. None if a date's row is not
+    sound."""
+    histories = {name: each for name, each in curve_histories(sources).items() if name not in requoted}
     dates = np.array([start.as_of, end.as_of])
     if not all(history.is_sound(dates).all() for history in histories.values()):
         return None
@@ -82,23 +87,30 @@ def _comparable_markets(
         if is_complete:
             return market
         shared = {**sources, **shared_quotes(histories, market.as_of, other.as_of)}
-        return market.with_base(CurrencyCurves.named(build_curves(shared, market.as_of)))
+        curves = {name: source for name, source in shared.items() if name not in requoted}
+        if DISCOUNT not in curves:
+            return market
+        rebuilt = market.base.by_name | build_curves(curves, market.as_of)
+        return market.with_base(CurrencyCurves.named(rebuilt))
 
     try:
         start, end = on_shared_quotes(start, end), on_shared_quotes(end, start)
     except InputError:  # they share too few
         return None
-    if DISCOUNT in histories:
+    if DISCOUNT in histories or DISCOUNT in requoted:
         same_basis = start.base.discounting_on(end.base.discount).by_name
-        with_history = {name: end.base.by_name[name] for name in histories}
-        end = end.with_base(CurrencyCurves.named(same_basis | with_history))
+        moved = {name: end.base.by_name[name] for name in (*histories, *requoted)}
+        end = end.with_base(CurrencyCurves.named(same_basis | moved))
     return start, end
 
 
-def realised_pnl(by_horizon: Sequence[Sequence[Floats]], book_count: int) -> RealisedPnl:
-    """From the `period_pnl` of each batch of trades. A horizon with no period has none."""
+def realised_pnl(
+    by_horizon: Sequence[Sequence[Floats]], columns: Sequence[Sequence[int]], book_count: int
+) -> RealisedPnl:
+    """From the `period_pnl` of each batch of trades; a horizon with no period has none. `columns`
+    says for each where its start's books are among so many."""
     pnl = np.full((len(by_horizon), book_count + 1), np.nan)
     for horizon, by_batch in enumerate(by_horizon):
         if by_batch:
-            pnl[horizon] = np.sum(by_batch, axis=0)
+            pnl[horizon, columns[horizon]] = np.sum(by_batch, axis=0)
     return RealisedPnl(pnl)

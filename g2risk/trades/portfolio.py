@@ -37,6 +37,7 @@ class Portfolio:
     # the overnight rates that they list and the job does not, by index name and day.
     counterparties: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     fixings: Mapping[tuple[str, int], float] = field(default_factory=dict)
+    credit_names: tuple[str, ...] = ()  # the job's, by `Issuer.code`
 
     def in_currency(self, currency: str) -> "Portfolio":
         """The same portfolio, taken to be in `currency`."""

@@ -89,6 +89,7 @@ def read_portfolio(
         skipped=tables.skipped,
         counterparties=tables.counterparties,
         fixings=tables.fixings,
+        credit_names=tuple(sorted(names.issuers)),
     )
 
 

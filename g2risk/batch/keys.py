@@ -70,6 +70,12 @@ class Kind(StrEnum):
     START_ENVIRONMENT = "market and model of {start}"
     PERIOD_PNL = "P&L of {ranges} since {start}"
     REALISED_PNL = "realised P&L"
+    STATES_BETWEEN = "markets since {start}"
+    HOLDINGS = "cash flows of {ranges} of {start}"
+    CARRY = "explaining {ranges} of {start}"
+    TENOR_PNL = "P&L by tenor of {ranges} of {start}"
+    CHANGED_TRADES = "new and amended among {ranges}"
+    VALUE_CHANGE = "change in value"
 
     # Running
     SCAN = "checking part {part}"

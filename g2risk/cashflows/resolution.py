@@ -218,22 +218,27 @@ def _resolve_optionlets(
     return take(optionlets, ~is_known), flows.optionlet_weights[:, unpaid[~is_known]], payoffs
 
 
-def _resolve_rights(
-    rights: ExerciseRights[ScheduledLinearFlows], currency: str, market: Market
-) -> ExerciseRights[ResolvedLinearFlows]:
-    """Past exercises are dropped unused: the job's checks refuse a right that may have been used.
+def live_exercises(rights: ExerciseRights[ScheduledLinearFlows], as_of: int) -> Bools:
+    """(exercises,) which are still open on a date.
 
+    Past exercises are dropped unused: the job's checks refuse a right that may have been used.
     So is one that would pay cash today. A European's has been paid, and a Bermudan or a callable
     bond is in the portfolio because it has not been exercised.
     """
-    as_of = market.as_of
     exercises = rights.exercises
     is_live = exercises.day > as_of
     is_today = exercises.physical & (exercises.day == as_of)
     if is_today.any():
         pays_today = abs(rights.underlying.fixed) @ (rights.underlying.days == as_of) > 0
         is_live |= is_today & ~pays_today
-    live = rights.only(is_live)
+    return is_live
+
+
+def _resolve_rights(
+    rights: ExerciseRights[ScheduledLinearFlows], currency: str, market: Market
+) -> ExerciseRights[ResolvedLinearFlows]:
+    as_of = market.as_of
+    live = rights.only(live_exercises(rights, as_of))
     return ExerciseRights(
         weights=live.weights,
         exercises=replace(live.exercises, day=live.exercises.day - as_of),

@@ -174,6 +174,23 @@ def _report_arguments(command: ArgumentParser) -> None:
     command.add_argument("-o", "--output", metavar="FILE.html", required=True)
 
 
+def _explain_arguments(command: ArgumentParser) -> None:
+    _cube_argument(command)
+    command.add_argument(
+        "--from", dest="start", metavar="DATE", help="default: the date before --to"
+    )
+    command.add_argument("--to", dest="end", metavar="DATE", help="default: the cube's last date")
+    command.add_argument("--book", metavar="NAME", help="only this one")
+    command.add_argument(
+        "--top",
+        type=_positive_count,
+        default=5,
+        metavar="N",
+        help="tenors and trades to name (default: 5)",
+    )
+    _table_arguments(command)
+
+
 def _diff_arguments(command: ArgumentParser) -> None:
     command.add_argument("first", metavar="CUBE")
     command.add_argument("second", metavar="CUBE")
@@ -277,6 +294,12 @@ _COMMANDS = (
         summary="what new trades would add to a cube's CVA",
         example="demo/job.toml demo.zarr new.csv",
         add_arguments=_incremental_arguments,
+    ),
+    _Command(
+        name="explain",
+        summary="show why each book's value and VaR changed",
+        example="nightly.zarr --from 2025-03-03 --to 2025-03-07",
+        add_arguments=_explain_arguments,
     ),
     _Command(
         name="info",

@@ -66,6 +66,11 @@ def dates_along(dim: str) -> Any:
     return variable((dim,), f"date of the {dim}", DATE_UNITS, dtype="int64", is_coordinate=True)
 
 
+def earlier_date(long_name: str) -> Any:
+    """Declare a field of one day since 1970, which labels each as-of date with an earlier one."""
+    return variable((), long_name, DATE_UNITS, dtype="int64", is_coordinate=True, looks_back=True)
+
+
 @dataclass(frozen=True)
 class CubeResult:
     """The figures of one as-of date that are computed and stored together.

@@ -1,0 +1,146 @@
+"""The group `explain`."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from g2risk.arrays import Floats, Ints, concatenate, take
+from g2risk.batch.date_tasks import DateTasks
+from g2risk.batch.keys import Kind
+from g2risk.batch.periods import Period
+from g2risk.batch.stages import labels
+from g2risk.batch.stages.stage import Stage
+from g2risk.batch.storage import StoredDate
+from g2risk.batch.tasks import Task
+from g2risk.batch.trade_batches import largest_batch
+from g2risk.cashflows.matrices import grouping
+from g2risk.conventions.dates import Tenor, iso
+from g2risk.cube.layout import ALL, Group, Labels
+from g2risk.errors import abridge
+from g2risk.measures.environment import PricingEnvironment
+from g2risk.measures.explain.carry import Carried, carry, values_afresh
+from g2risk.measures.explain.holdings import Holdings, holdings_of
+from g2risk.measures.explain.matching import Matching, books_of_both, match, trades_of_both
+from g2risk.measures.explain.pnl import CAUSES, UNEXPLAINED, Stored, ValueChange, value_change
+from g2risk.measures.explain.states import States, states_between
+from g2risk.measures.explain.tenors import tenor_pnl
+from g2risk.trades.portfolio import Portfolio
+
+_MOST_UNEXPLAINED = 1e-9  # of a trade's notional
+
+
+@dataclass(frozen=True)
+class ExplainStage(Stage):
+    """For end dates that all have `portfolio`, and whose periods all start with `earlier`.
+
+    Each batch of the start's trades has a task that carries it to the end date, and one for the
+    tenors. A batch of the end's has a task if it has new or amended trades. One task writes.
+    """
+
+    portfolio: Portfolio
+    earlier: Portfolio
+    period_of: Callable[[int], Period]  # by its end date
+
+    @cached_property
+    def matching(self) -> Matching:
+        return match(self.earlier, self.portfolio)
+
+    @cached_property
+    def trades(self) -> Labels:
+        return Labels("trade", trades_of_both(self.earlier, self.portfolio), "trade id")
+
+    def groups(self) -> Iterator[Group]:
+        axes = [
+            labels.texts("cause", CAUSES, "cause of a change in value"),
+            labels.texts("book", [*books_of_both(self.earlier, self.portfolio), ALL], "book"),
+            self.trades,
+            labels.curves(self.job),
+            labels.tenors(self.job),
+        ]
+        yield self.group(axes, {ValueChange: {"trade": largest_batch(len(self.trades.values))}})
+
+    def tasks(self, date: DateTasks) -> Iterator[Task]:
+        period = self.period_of(date.as_of)
+        start, end = period.start, period.end
+        carried, by_tenor = self._tasks_of_start(date, period)
+
+        wanted = self.matching.needs_value(start.as_of, end.as_of)
+        afresh = [
+            Task(
+                date.key(Kind.CHANGED_TRADES, trade=batch.rows),
+                values_afresh,
+                (batch.scheduled, wanted[batch.rows], end.environment),
+            )
+            if wanted[batch.rows].any()
+            else np.zeros(len(wanted[batch.rows]))
+            for batch in date.schedules.of(self.portfolio)
+        ]
+        stored = Stored(start.as_of, start.npv()), Stored(end.as_of, end.npv())
+        args = self.matching, *stored, len(carried), *carried, *by_tenor, *afresh
+        yield Task(date.key(Kind.VALUE_CHANGE), _value_change, args, writes=(ValueChange,))
+
+    def _tasks_of_start(self, date: DateTasks, period: Period) -> tuple[list[Task], list[Task]]:
+        """For each batch of the start's trades: its Carried, and its P&L by curve and tenor."""
+        matching = self.matching
+        since = iso(period.start.as_of)
+        end = period.end.environment
+        states = Task(
+            date.key(Kind.STATES_BETWEEN, start=since),
+            states_between,
+            (period.start.environment, end, self.earlier.indices),
+        )
+        axes = tuple(self.job.market.base), self.job.tenors, matching.book_count
+        carried, by_tenor = [], []
+        for batch in date.schedules.of(self.earlier):
+            fates = take(matching.fates, batch.rows)
+            key = date.key(Kind.HOLDINGS, trade=batch.rows, start=since)
+            held = Task(key, holdings_of, (batch.scheduled, fates.is_replaced, states))
+            to_carry = batch.scheduled, held, fates.price, states
+            to_split = held, matching.start.book[batch.rows], states, end, *axes
+            carried.append(Task(key._replace(kind=Kind.CARRY), carry, to_carry))
+            by_tenor.append(Task(key._replace(kind=Kind.TENOR_PNL), _tenor_pnl, to_split))
+        return carried, by_tenor
+
+    def warnings(self, stored: StoredDate) -> Iterator[str]:
+        change = stored.read_result(ValueChange)
+        ids = np.asarray(self.trades.values)
+        if change.lacks_fixing.any():
+            yield (
+                f"[explain] needs a fixing for {abridge(ids[change.lacks_fixing])} that neither "
+                "date's files have, and takes its forecast"
+            )
+        notional = np.zeros(len(ids))
+        np.maximum.at(notional, self.matching.start.trade, self.earlier.trades.notional)
+        np.maximum.at(notional, self.matching.end.trade, self.portfolio.trades.notional)
+        is_off = abs(change.trade_pnl[CAUSES.index(UNEXPLAINED)]) > _MOST_UNEXPLAINED * notional
+        if is_off.any():
+            yield (
+                f"[explain] cannot reproduce the stored values of {abridge(ids[is_off])}; the "
+                f"difference is under '{UNEXPLAINED}'"
+            )
+
+
+def _tenor_pnl(
+    trades: Holdings,
+    book_of_trade: Ints,
+    states: States,
+    end: PricingEnvironment,
+    curves: tuple[str, ...],
+    tenors: tuple[Tenor, ...],
+    book_count: int,
+) -> Floats:
+    books = trades.combined(grouping(book_of_trade, book_count))
+    return tenor_pnl(books, states, curves, end.times_to(tenors))
+
+
+def _value_change(
+    matching: Matching, start: Stored, end: Stored, batch_count: int, *by_batch: Carried | Floats
+) -> ValueChange:
+    """`by_batch` has so many Carried, as many P&Ls by tenor, and then the values taken afresh."""
+    carried = concatenate([each for each in by_batch if isinstance(each, Carried)])
+    arrays = [each for each in by_batch if not isinstance(each, Carried)]
+    by_tenor = np.sum(arrays[:batch_count], axis=0)
+    afresh = np.concatenate(arrays[batch_count:])
+    return value_change(matching, start, end, carried, afresh, by_tenor)

@@ -112,6 +112,7 @@ def _values(periods: xr.Dataset, valuation: xr.Dataset, dates: Sequence[str]) ->
     """Of the books that any of the periods has."""
     pnl = periods["pnl"].sum("as_of", min_count=1).transpose("book", "cause")
     causes = pd.DataFrame(pnl.values, _labels(pnl, "book"), _labels(pnl, "cause")).dropna()
+    causes = causes.loc[[*causes.index.drop(ALL), ALL]]
     totals = []
     gross = causes.abs().to_numpy().sum()
     for date in (dates[0], dates[-1]):

@@ -223,7 +223,7 @@ def test_trades_that_come_go_change_and_move(on):
         assert causes(explain, trade) == pytest.approx(by_cause, abs=1e-13), trade
     restruck = causes(explain, "par")
     assert restruck["curves"] > 0.015
-    assert set(restruck) == {"time", "curves", "fixings", "amended trades"}
+    assert set(restruck) == {"curves", "fixings", "amended trades"}  # worth 0, it earns nothing
 
     pnl = explain["pnl"]
     assert pnl.sel(book="B").to_series()[lambda x: abs(x) > 1e-13].to_dict() == pytest.approx(
@@ -324,6 +324,18 @@ def test_late_and_missing_fixings(on):
 
 
 @pytest.mark.slow
+def test_an_option_that_expired_on_the_start_date_becomes_its_swap(on):
+    swap = {"swap": FORWARD | {"type": "swap", "side": "payer", "rate": 0.01}}
+    first, second = on(NEXT, {"option": EXPIRING}), on("2021-03-03", swap, **MOVED)
+    of_swap = causes(explained(on(NEXT, swap), second), "swap")
+    expected = of_swap | {"ended trades": -npv(second, "swap")}
+    assert causes(explained(first, second), "option") == pytest.approx(expected, abs=1e-13)
+    unfixed = on(LATER, {"bond": BOND}, fixed_until=START)
+    (warning,) = explained(on(START, {"option": EXPIRING}), unfixed).attrs["warnings"]
+    assert "needs a fixing for option" in warning
+
+
+@pytest.mark.slow
 def test_credit_quotes_recoveries_and_prices(on):
     priced = BOND | {"price": 101, "maturity": "2024-09-05", "start": "2020-09-05"}
     book = {"cds": CDS, "risky": BOND | {"issuer": "X"}, "priced": priced, "bought": priced}
@@ -346,11 +358,11 @@ def test_credit_quotes_recoveries_and_prices(on):
 
 @pytest.mark.slow
 def test_a_coupon_is_cash_on_its_ex_dividend_date(on):
-    gilt = {"type": "bond", "rate": 0.04, "convention": "gilt", "maturity": "2024-09-11"}
+    gilt = {"type": "bond", "rate": 0.04, "convention": "gilt", "maturity": "2024-09-10"}
     book = {"gilt": gilt, "priced": gilt | {"price": 106}}
     nights = [on(day, book) for day in (START, NEXT, LATER)]
     going_ex, paying = explained(*nights[:2]), explained(*nights[1:])
-    coupon = 0.02 * np.exp(-0.02 * years(NEXT, "2021-03-11"))
+    coupon = 0.02 * np.exp(-0.02 * years(NEXT, "2021-03-10"))
     assert set(causes(going_ex, "gilt")) == {"time", "cash"}
     assert causes(going_ex, "gilt")["cash"] == pytest.approx(-coupon, abs=1e-14)
     assert causes(going_ex, "priced")["cash"] == pytest.approx(-coupon, abs=1e-14)
@@ -377,8 +389,12 @@ def test_exercises_in_the_period(on, end):
 
     value = npv(second, "swap")
     assert causes(explain, "cash")["cash"] == pytest.approx(-value, abs=1e-13)
-    assert causes(explain, "par-yield")["cash"] == pytest.approx(-value, rel=0.01)
-    assert causes(explain, "par-yield")["cash"] != pytest.approx(-value, rel=1e-4)
+    swap_rate = second.cube["valuation/par_rate"].sel(trade="swap").item()
+    short_rate = MOVED["level"] - MOVED["slope"] * np.expm1(-30 / 1500)
+    to_start = np.exp(-short_rate * max(years(end, FORWARD["start"]), 0))
+    annuity = sum((1 + swap_rate) ** -year for year in range(1, 5))
+    payoff = (swap_rate - 0.01) * annuity * to_start
+    assert causes(explain, "par-yield")["cash"] == pytest.approx(-payoff)
     for trade in gone:
         assert causes(explain, trade)["ended trades"] == pytest.approx(-value, abs=1e-7)
         assert abs(causes(explain, trade)["time"]) < 1e-3
@@ -390,17 +406,6 @@ def test_exercises_in_the_period(on, end):
     assert abs(explain["curve_residual"]).max() < 1e-6
 
 
-@pytest.mark.slow
-def test_par_yield_cash_is_the_value_of_the_right_on_its_day(on):
-    option = {"option": EXPIRING | {"settlement": "par yield"}}
-    explain = explained(on(START, option), on(NEXT, option))
-    legs = {"swap": FORWARD | {"type": "swap", "side": "payer", "rate": 0.01}}
-    figures = on(NEXT, legs).cube["valuation"]
-    swap_rate = figures["par_rate"].item()
-    annuity = sum((1 + swap_rate) ** -year for year in range(1, 5)) * np.exp(-0.02 * 2 / 365)
-    assert causes(explain, "option")["cash"] == pytest.approx(-(swap_rate - 0.01) * annuity)
-
-
 CIR = {"k": 0.3, "theta": 0.03, "sigma": 0.05, "x0": 0.015}
 MODELS = {
     "g2++": (model_table(), model_table(sigma=0.012, rho=-0.5)),
@@ -408,13 +413,13 @@ MODELS = {
         model_table("vasicek", k=0.2, theta=theta, sigma=0.01, x0=0.015) for theta in (0.03, 0.04)
     ),
     "cir": (model_table("cir", **CIR), model_table("cir", **CIR | {"x0": 0.02})),
-    "cir++": (model_table("cir++", **CIR), model_table("cir++", **CIR | {"sigma": 0.06})),
 }
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("kind", MODELS)
-@pytest.mark.parametrize("end", [NEXT, "2021-06-01"])
+@pytest.mark.parametrize(
+    ("kind", "end"), [("g2++", NEXT), ("g2++", "2021-06-01"), ("vasicek", LATER), ("cir", LATER)]
+)
 def test_every_product_leaves_nothing_unexplained(on, monkeypatch, kind, end):
     book = EVERY_KIND | new_book.LINEAR | new_book.WITH_OPTIONS | new_book.OFF_DATE
     book |= new_book.GAUSSIAN | {

@@ -8,11 +8,11 @@ import numpy as np
 from g2risk.arrays import Bools, Floats, take
 from g2risk.cashflows.flows import ScheduledFlows
 from g2risk.cashflows.periods import RatePeriods
-from g2risk.cashflows.resolution import growth_so_far, resolve
+from g2risk.cashflows.resolution import growth_so_far
 from g2risk.cashflows.scheduling import schedule_flows
 from g2risk.measures.environment import PricingEnvironment
 from g2risk.measures.explain.exercises import as_flows, outcomes
-from g2risk.measures.explain.holdings import Holdings, value_without_options
+from g2risk.measures.explain.holdings import Holdings, value_with_cash, value_without_options
 from g2risk.measures.explain.states import States
 from g2risk.pricing.today import values_today
 from g2risk.pricing.trade_flows import ScheduledTrades, resolve_trades, schedule_trades, struck
@@ -44,13 +44,14 @@ def carry(
     start = states.start.as_of
 
     def of_near(state: PricingEnvironment) -> Floats:
-        return _value(holdings.near, start, state) + outcomes(holdings.decided, start, state).value
+        of_decided = outcomes(holdings.decided, start, state).value
+        return value_with_cash(holdings.near, start, state) + of_decided
 
     def of_distant(state: PricingEnvironment) -> Floats:
-        return _value(holdings.distant, start, state)
+        return value_with_cash(holdings.distant, start, state)
 
     parts = holdings.near, holdings.distant, as_flows(holdings.decided, holdings.near.currency)
-    at_start = np.sum([_value(part, start, states.start) for part in parts], axis=0)
+    at_start = np.sum([value_with_cash(part, start, states.start) for part in parts], axis=0)
     distant = of_distant(states.time)
     after_time = after_curves = of_near(states.time) + distant
     if states.curves is not states.time:
@@ -69,7 +70,7 @@ def carry(
         model=after_model,
         credit=after_model + credit_change,
         paid=paid + outcomes(holdings.decided, start, states.credit).paid,
-        lacks_fixing=_lack_a_fixing(holdings.near, states),
+        lacks_fixing=_lack_a_fixing(holdings, states),
     )
 
 
@@ -79,10 +80,6 @@ def values_afresh(scheduled: ScheduledTrades, wanted: Bools, end: PricingEnviron
     flows = resolve_trades(scheduled, end.market).select(np.flatnonzero(wanted))
     values[wanted] = values_today(flows, end.model, end.pricing)
     return values
-
-
-def _value(flows: ScheduledFlows, paid_after: int, state: PricingEnvironment) -> Floats:
-    return values_today(resolve(flows, state.market, paid_after), state.model, state.pricing)
 
 
 def _credit_and_cash(
@@ -110,7 +107,7 @@ def _credit_and_cash(
 
     def as_struck(rows: Bools) -> Trades:
         """With the rates and the dates that they had at the start."""
-        chosen = replace(trades.batch(rows), distinct_terms=scheduled.trades.distinct_terms)
+        chosen = scheduled.trades.batch(rows)
         rate = struck(chosen, scheduled.indices, start.market).rate
         trade_date = np.where(chosen.trade_date == NO_DAY, start.as_of, chosen.trade_date)
         return replace(trades.batch(rows), rate=rate, trade_date=trade_date)
@@ -149,14 +146,17 @@ def _gone_ex_dividend(bonds: Trades, states: States) -> Floats:
     return cum - ex
 
 
-def _lack_a_fixing(flows: ScheduledFlows, states: States) -> Bools:
+def _lack_a_fixing(holdings: Holdings, states: States) -> Bools:
     """(rows,) which need a past fixing that neither date has published."""
     start, end = states.start.as_of, states.time.as_of
+    flows, rights = holdings.near, holdings.decided
+    delivered = rights.underlying.combined(abs(rights.weights)[:, rights.exercises.right])
     lacks_one = np.zeros(flows.row_count, bool)
     periods: RatePeriods
     for periods, weights in [
         (flows.linear.periods, flows.linear.floating),
         (flows.optionlets, flows.optionlet_weights),
+        (delivered.periods, delivered.floating),
     ]:
         begun = np.flatnonzero((periods.pay > start) & (periods.fixing < end))
         growth, _ = growth_so_far(take(periods, begun), flows.linear.indices, states.published, end)

@@ -13,6 +13,7 @@ from g2risk.measures.explain.exercises import Rights, any_exercise, as_flows, wh
 from g2risk.measures.explain.states import States
 from g2risk.pricing.credit import expected_flows
 from g2risk.pricing.linear.today import present_values
+from g2risk.pricing.today import values_today
 from g2risk.pricing.trade_flows import ScheduledTrades, flows_as_traded
 
 
@@ -46,6 +47,12 @@ def holdings_of(scheduled: ScheduledTrades, is_replaced: Bools, states: States) 
         distant=as_flows(only(is_distant), flows.currency),
         decided=only(is_decided),
     )
+
+
+def value_with_cash(flows: ScheduledFlows, start: int, state: PricingEnvironment) -> Floats:
+    """(rows,), with what has been paid since the date `start`."""
+    resolved = resolve(flows, state.market, paid_after=start)
+    return values_today(resolved, state.model, state.pricing)
 
 
 def value_without_options(

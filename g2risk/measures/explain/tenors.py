@@ -12,15 +12,17 @@ from functools import partial
 
 import numpy as np
 
-from g2risk.arrays import Floats
-from g2risk.cashflows.flows import add_flows
+from g2risk.arrays import Bools, Floats, take
+from g2risk.cashflows.flows import ScheduledFlows, add_flows
 from g2risk.cashflows.resolution import resolve
+from g2risk.cashflows.scheduling import no_flows
+from g2risk.conventions.overnight import ObservedIndex
 from g2risk.market.curves import Curve
 from g2risk.market.shifts import Shapes, Shifts, key_rate_shapes
 from g2risk.market.snapshot import DISCOUNT, CurrencyCurves
 from g2risk.measures.environment import PricingEnvironment
 from g2risk.measures.explain.exercises import outcomes
-from g2risk.measures.explain.holdings import Holdings
+from g2risk.measures.explain.holdings import Holdings, value_with_cash
 from g2risk.measures.explain.states import States
 from g2risk.pricing.revaluation import value_changes
 
@@ -64,13 +66,40 @@ def _shares(before: Curve, after: Curve, key_rates: Shapes, times: Floats) -> Fl
 
 
 def _changes(books: Holdings, start: int, state: PricingEnvironment, shifts: Shifts) -> Floats:
-    """(books, scenarios) in value."""
-    flows = resolve(add_flows(books.near, books.distant).trimmed(), state.market, paid_after=start)
+    """(books, scenarios) in value. Most flows take all the scenarios at once."""
+    observed, plain = _observed_and_plain(add_flows(books.near, books.distant))
+    flows = resolve(plain, state.market, paid_after=start)
     changes = value_changes(flows, state.market, state.model, state.pricing, shifts)
-    if books.decided.count:
-        unshifted = outcomes(books.decided, start, state).value
-        for scenario in range(len(shifts)):
-            market = shifts.select(slice(scenario, scenario + 1)).applied(state.market)
-            shifted = replace(state, market=market, model=state.model.on(market.base.discount))
-            changes[:, scenario] += outcomes(books.decided, start, shifted).value - unshifted
+    if not (books.decided.count or len(observed.linear.periods) or len(observed.optionlets)):
+        return changes
+
+    def of_others(each: PricingEnvironment) -> Floats:
+        return value_with_cash(observed, start, each) + outcomes(books.decided, start, each).value
+
+    unshifted = of_others(state)
+    for scenario in range(len(shifts)):
+        market = shifts.select(slice(scenario, scenario + 1)).applied(state.market)
+        shifted = replace(state, market=market, model=state.model.on(market.base.discount))
+        changes[:, scenario] += of_others(shifted) - unshifted
     return changes
+
+
+def _observed_and_plain(flows: ScheduledFlows) -> tuple[ScheduledFlows, ScheduledFlows]:
+    """The coupons with a lookback, a lockout or averaging, which once resolved follow the curves
+    only to first order; and all the other flows."""
+    linear = flows.linear
+    is_observed = np.array([isinstance(index, ObservedIndex) for index in linear.indices], bool)
+
+    def part(rest: ScheduledFlows, has_index: Bools) -> ScheduledFlows:
+        periods = has_index[linear.periods.index]
+        optionlets = has_index[flows.optionlets.index]
+        floating = linear.floating[:, periods]
+        return replace(
+            rest,
+            linear=replace(rest.linear, periods=take(linear.periods, periods), floating=floating),
+            optionlets=take(flows.optionlets, optionlets),
+            optionlet_weights=flows.optionlet_weights[:, optionlets],
+        )
+
+    nothing = no_flows(flows.currency, flows.row_count, linear.indices)
+    return part(nothing, is_observed), part(flows, ~is_observed)

@@ -44,7 +44,7 @@ def write_job(folder: Path, trades: pd.DataFrame) -> Path:
 
 def require_space(folder: Path, scale: float) -> None:
     job = g2risk.load_job(write_job(folder / "planned", dealer.book(scale)))
-    needed = make_plan(job).cube_bytes + _SPARE_BYTES
+    needed = make_plan(job).bytes_per_date + _SPARE_BYTES
     free = shutil.disk_usage(folder).free
     if free < needed:
         raise SystemExit(

@@ -20,11 +20,6 @@ from g2risk.scenarios.risk import period_starts
 REALISED_PNL = RealisedPnl.path("realised_pnl")
 
 
-def starts_by_horizon(dates: Ints, horizons: Sequence[Tenor], calendar: Calendar) -> Ints:
-    """(dates, horizons) the position of the date on which each period starts, or -1."""
-    return np.transpose([period_starts(dates, horizon, calendar) for horizon in horizons])
-
-
 def stored_horizons(cube: Contents) -> list[Tenor]:
     """Those of the cube's backtest; none if it has none."""
     has_backtest = REALISED_PNL in cube.arrays()
@@ -34,11 +29,11 @@ def stored_horizons(cube: Contents) -> list[Tenor]:
 def stored_var(
     cube: Contents, slots: Sequence[int], methods: Sequence[object], **labels: Sequence[object]
 ) -> Floats:
-    """(slots, methods, horizons, books, levels) at these labels; NaN where the cube has none."""
+    """(slots, methods, horizons, books, levels) at these labels; NaN where it is absent or lost."""
     shape = (len(slots), len(labels["horizon"]), len(labels["book"]), len(labels["level"]))
     paths = [VAR_BY_METHOD[str(method)] for method in methods]
     by_method = [
-        cube.read(path, slots, **labels) if path in cube.arrays() else np.full(shape, np.nan)
+        cube.read(path, slots, True, **labels) if path in cube.arrays() else np.full(shape, np.nan)
         for path in paths
     ]
     return np.stack(by_method, axis=1)
@@ -46,12 +41,13 @@ def stored_var(
 
 def write_coverage(cube: Amendment, first_changed: int, calendar: Calendar) -> None:
     """The exceptions and their tests, from an as-of date on. Earlier dates' do not depend on it."""
-    days = np.array(cube.dates, "datetime64[D]").astype(np.int64)
+    days = cube.days
     slots = np.argsort(days).tolist()
     axes = {dim: cube.labels(f"backtest/{dim}").tolist() for dim in ("horizon", "book", "level")}
     forecasts = stored_var(cube, slots, cube.labels("backtest/method").tolist(), **axes)
-    starts = starts_by_horizon(days[slots], stored_horizons(cube), calendar)
-    results = backtest(forecasts, cube.read(REALISED_PNL, slots), starts, tuple(axes["level"]))
+    horizons = stored_horizons(cube)
+    starts = np.transpose([period_starts(days[slots], horizon, calendar) for horizon in horizons])
+    results = backtest(forecasts, cube.read(REALISED_PNL, slots, True), starts, tuple(axes["level"]))
 
     rows = {slot: row for row, slot in enumerate(slots) if days[slot] >= first_changed}
 

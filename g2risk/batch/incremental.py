@@ -2,15 +2,16 @@
 
 from functools import partial
 
-from g2risk.batch.destination import stored_identity
-from g2risk.batch.identity import as_first_run, differences, identify
-from g2risk.batch.stages.calibration import stored_parameters
-from g2risk.batch.storage import TaskContext
+from g2risk.batch.admission import differences
+from g2risk.batch.identity import as_first_run, identify
+from g2risk.batch.origins import Origins
+from g2risk.batch.stages.calibration import parameters_in
 from g2risk.batch.trade_batches import net_in_process
 from g2risk.cashflows.flows import ResolvedFlows
 from g2risk.conventions.dates import iso
 from g2risk.cube.folder import Folder
-from g2risk.cube.root import Root, read_root
+from g2risk.cube.root import read_root
+from g2risk.cube.stored import StoredCube
 from g2risk.errors import CubeError, InputError, abridge
 from g2risk.job.job import Job
 from g2risk.measures.environment import PricingEnvironment
@@ -21,8 +22,8 @@ from g2risk.trades.portfolio import Portfolio
 
 def increment(job: Job, folder: Folder, new: Portfolio) -> XvaIncrements:
     """For each netting set of the `new` trades, on the job's last date with the cube's model."""
-    root = read_root(folder)
-    job = _as_stored(job, folder, root)
+    cube = StoredCube(folder, read_root(folder))
+    job = _as_stored(job, cube)
     simulation = job.simulation
     if simulation is None or job.portfolio is None:
         raise InputError(f"{job.name}: an incremental CVA needs a [portfolio] and a [simulation]")
@@ -31,11 +32,7 @@ def increment(job: Job, folder: Folder, new: Portfolio) -> XvaIncrements:
             f"{new.file}: the job's [netting_sets] name no counterparty for {abridge(unnamed)}"
         )
     as_of = int(job.dates[-1])
-    if root.last_with_results != len(job.dates) - 1:
-        raise InputError(f"{folder}: the cube has no results for the job's last date, {iso(as_of)}")
-
-    stored = TaskContext(folder, scratch=folder, arrays=root.arrays()).on(root.last_with_results)
-    parameters = stored_parameters(stored, job.model)
+    parameters = parameters_in(cube, cube.dates.index(iso(as_of)), job.model)
     environment = PricingEnvironment.of(job.market.on(as_of), parameters, job.pricing, job.calendar)
 
     agreements = [job.agreement(name) for name in new.netting_sets]
@@ -51,12 +48,15 @@ def increment(job: Job, folder: Folder, new: Portfolio) -> XvaIncrements:
     )
 
 
-def _as_stored(job: Job, folder: Folder, root: Root) -> Job:
-    """The job as it was when it made the cube, which must be complete and its own."""
-    if not root.complete:
+def _as_stored(job: Job, cube: StoredCube) -> Job:
+    """The job as it was when it made its last date, which the cube must have from these inputs."""
+    folder = cube.folder
+    if not cube.root.complete:
         raise CubeError(f"{folder}: the cube is incomplete; run the job again to finish it")
-    identity = stored_identity(root)
-    job = as_first_run(job, identity)
-    if reasons := differences(identity, identify(job).continuing(identity)):
+    stored = Origins(cube)
+    job = as_first_run(job, stored.records)
+    if reasons := differences(job, identify(job), stored):
         raise InputError(f"{folder} does not hold this job's results: {'; '.join(reasons)}")
+    if (date := iso(job.dates[-1])) not in stored.records:
+        raise InputError(f"{folder}: the cube has no results for the job's last date, {date}")
     return job

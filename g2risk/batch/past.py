@@ -11,7 +11,7 @@ from functools import partial
 
 from g2risk.arrays import Floats
 from g2risk.batch.admission import Admission
-from g2risk.batch.identity import PORTFOLIO, Record, as_first_run, identify
+from g2risk.batch.identity import PORTFOLIO, VERSION, Record, as_first_run, identify, settings_digest
 from g2risk.batch.inputs import Input, environment_source
 from g2risk.batch.keys import Kind, TaskKey
 from g2risk.batch.origins import Origins
@@ -20,7 +20,7 @@ from g2risk.batch.stages.calibration import parameters_in
 from g2risk.batch.tasks import Task
 from g2risk.conventions.dates import iso
 from g2risk.cube.amendment import Amendment
-from g2risk.errors import InputError
+from g2risk.errors import CubeError, InputError
 from g2risk.job.checks.periods import issuer_names
 from g2risk.job.job import Job
 from g2risk.job.load import read_job
@@ -46,12 +46,30 @@ class Past:
         records = self._stored.records if self._stored and is_stored else self._admission.records
         return records[iso(as_of)]
 
+    def has_new_inputs(self, as_of: int) -> bool:
+        """Whether this run has added a date, or restated it with more than another version."""
+        stored = self._stored
+        date = iso(as_of)
+        if stored is None or date not in stored.records:
+            return True
+        settings = settings_digest(self._admission.editions[as_of].settings)
+        before, now = ({**record, VERSION: ""} for record in (stored.records[date], self.record(as_of)))
+        return before != now or stored.entry(date)["settings"] != settings
+
+    def explains(self, as_of: int) -> bool:
+        """Whether a stored date's job had [explain], even if there was no date before it."""
+        run = self._stored.run(iso(as_of)) if self._stored else None
+        return run is not None and "[explain]" in run.settings
+
     def job_on(self, as_of: int) -> Job | None:
         """None if its inputs are not to be had."""
         if as_of not in self._jobs:
             self._jobs[as_of] = None
-            with suppress(InputError):
-                self._jobs[as_of] = self._read_again(as_of)
+            with suppress(InputError, CubeError):
+                job = self._read_again(as_of)
+                if job and job.portfolio:
+                    self.start(as_of, job, job).npv()  # its stored results must be sound too
+                self._jobs[as_of] = job
         return self._jobs[as_of]
 
     def _read_again(self, as_of: int) -> Job | None:

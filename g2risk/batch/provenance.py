@@ -16,7 +16,7 @@ from g2risk.version import __version__
 
 OWN_WARNINGS = "warnings"  # the keys of an entry
 COMPARING_WARNINGS = "comparison_warnings"
-_OF_LATEST_RUN = ("job", "model", "input_hashes", "versions", "warnings")
+_OF_LATEST_RUN = ("job", "overrides", "model", "input_hashes", "versions", "warnings")
 
 
 class Provenance:
@@ -98,6 +98,7 @@ class Provenance:
         settings = dict(job.settings)
         latest = {
             "job": job.source.text,
+            "overrides": list(job.source.overrides),
             "model": job.model.kind,
             "input_hashes": dict(job.input_hashes),
             "versions": software_versions(),
@@ -105,7 +106,7 @@ class Provenance:
         }
         if self._stored and max(self._entries) > iso(job.dates[-1]):
             before = self._stored.cube.root.attributes
-            latest = {name: before[name] for name in _OF_LATEST_RUN}
+            latest = {name: before.get(name, []) for name in _OF_LATEST_RUN}
             settings = before["identity"]["job"]
         return {
             "status": status,

@@ -163,13 +163,7 @@ class Update:
     def _placements(self, plan: Plan, held: Container[str] | None = None) -> list[Placement]:
         """Of all the plan's variables, or of those that are `held`."""
         groups = [group if held is None else group.within(held) for group in plan.groups]
-        try:
-            return [self.cube.catalogue.place(group) for group in groups if group.variables]
-        except Misfit as misfit:
-            raise InputError(
-                f"{self.cube.folder}: {misfit}, and all the dates of a cube must agree in that; "
-                "choose another folder"
-            ) from None
+        return [self.cube.place(group) for group in groups if group.variables]
 
     def _dates_with_lost_records(self) -> list[int]:
         """Kept dates that are computed whole, since nothing else would bring their records back."""
@@ -293,13 +287,9 @@ class Update:
 
     def _compare(self, fresh: Sequence[Part], damage: Mapping[int, Damage], workforce: Workforce) -> None:
         computed = {date for part in fresh for date in part.slots if self.provenance.has_results(date)}
-        damaged = {
-            date
-            for date, slot in self.slots.items()
-            if any(path.startswith(COMPARING_GROUPS) for path in damage.get(slot, ()))
-        }
+        repaired = {date: damage[slot] for date, slot in self.slots.items() if slot in damage}
         past = Past(self.cube, self.admission, self.stored)
-        Comparisons(past, self.admission.job, self.provenance, workforce).update(computed, damaged)
+        Comparisons(past, self.admission.job, self.provenance, workforce).update(computed, repaired)
 
     def _commit(self) -> None:
         """An incomplete cube of format 1 stays so until a run has seen to all its dates."""

@@ -147,7 +147,10 @@ def _run_arguments(command: ArgumentParser) -> None:
     command.add_argument(
         "--overwrite",
         action="store_true",
-        help="start again; the old cube stays until the new one is complete",
+        help="replace every date; the old cube stays until the new one is complete",
+    )
+    command.add_argument(
+        "--restate", action="store_true", help="compute a date that the cube has again"
     )
     _cluster_arguments(command)
 
@@ -177,6 +180,11 @@ def _incremental_arguments(command: ArgumentParser) -> None:
     _cube_argument(command)
     command.add_argument("trades", metavar="TRADES", help="a portfolio file of the new trades")
     _table_arguments(command)
+
+
+def _info_arguments(command: ArgumentParser) -> None:
+    _cube_argument(command)
+    command.add_argument("--as-of", metavar="DATE", help="how this date was made; else the latest")
 
 
 def _report_arguments(command: ArgumentParser) -> None:
@@ -315,7 +323,7 @@ _COMMANDS = (
         name="info",
         summary="show what a cube holds and how it was made",
         example="demo.zarr",
-        add_arguments=_cube_argument,
+        add_arguments=_info_arguments,
     ),
     _Command(
         name="verify",

@@ -5,7 +5,9 @@ from collections.abc import Iterator
 
 from g2risk.batch.local_cluster import worker_count
 from g2risk.batch.memory import memory_shortage
-from g2risk.batch.plan import in_bytes, make_plan
+from g2risk.batch.plan import make_plan
+from g2risk.batch.outline import outline
+from g2risk.cube.size import in_bytes, size_in_words
 from g2risk.cli.correlations import tables_before_a_run
 from g2risk.cli.terminal import format_table, say
 from g2risk.conventions.dates import iso
@@ -30,15 +32,16 @@ def load_and_warn(options: Namespace) -> Job:
 
 def command(options: Namespace) -> None:
     job = load_and_warn(options)
-    plan = make_plan(job)
+    cube = outline(job)
+    plan = max(map(make_plan, job.editions), key=lambda plan: plan.worker_bytes)
     for date, reason in job.bad_dates.items():
         say(f"warning: {iso(date)} will be skipped: {reason}")
     if shortage := memory_shortage(plan, worker_count(None)):
         say(f"warning: a run on this machine would be refused. {shortage}")
     rows = [
         *_inputs(job),
-        ("groups", ", ".join(group.name for group in plan.groups)),
-        ("cube size", f"{in_bytes(plan.cube_bytes)} in {plan.chunk_count:,} chunks"),
+        ("groups", ", ".join(cube.catalogue.groups)),
+        ("cube size", size_in_words(cube)),
         ("memory per worker", f"up to about {in_bytes(plan.worker_bytes)}"),
     ]
     print(format_table(("job", f"{job.name} is valid"), rows, left=2))

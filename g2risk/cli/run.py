@@ -1,4 +1,4 @@
-"""`g2risk run`: a job into a new cube, or into one that it resumes, repairs or extends."""
+"""`g2risk run`: a job into a new cube, or into one that it resumes, repairs or adds to."""
 
 import time
 from argparse import Namespace
@@ -19,11 +19,13 @@ def command(options: Namespace) -> None:
     from g2risk.cli.summary import summary
     from g2risk.cube.folder import Folder
     from g2risk.cube.root import read_root
+    from g2risk.cube.stored import StoredCube
 
     job = load_and_warn(options)
     folder = Folder.at(options.output)
-    outcome = run_with_progress(job, folder, options, forked=forked, overwrite=options.overwrite)
-    print(summary(job, folder, read_root(folder)))
+    outcome = run_with_progress(job, folder, options, forked, options.overwrite, options.restate)
+    edition = job.editions_by_date()[outcome.last_date]
+    print(summary(edition, StoredCube(folder, read_root(folder)), outcome.last_date))
     work = f"{outcome.chunks_computed:,} chunks computed"
     if outcome.chunks_kept:
         work += f", {outcome.chunks_kept:,} kept"

@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING
 
 from g2risk.batch.clusters import PATIENCE, batch_client, scheduler_client
 from g2risk.batch.local_cluster import local_client, worker_count
-from g2risk.batch.runner import Outcome, execute
+from g2risk.batch.runner import execute
+from g2risk.batch.update import Outcome
 from g2risk.cli.terminal import progress_display, say
 from g2risk.cube.folder import Folder
-from g2risk.cube.root import Root, read_root
 from g2risk.errors import InputError
 from g2risk.job.job import Job
 from g2risk.readers.cluster_file import ClusterSpec, read_cluster_file
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 
 def run_with_progress(
-    job: Job, folder: Folder, options: Namespace, forked: bool = False, overwrite: bool = False
+    job: Job, folder: Folder, options: Namespace, forked: bool = False, overwrite: bool = False, restate: bool = False
 ) -> Outcome:
     """Run where the flags say, and then say the warnings that the run itself has added.
 
@@ -45,10 +45,11 @@ def run_with_progress(
             connect,
             local_workers=None if runs_elsewhere else worker_count(options.workers),
             overwrite=overwrite,
+            restate=restate,
             progress=progress,
             patience=patience,
         )
-    _say_new_warnings(job, read_root(folder))
+    _say_new_warnings(job, outcome)
     return outcome
 
 
@@ -85,10 +86,10 @@ def _dask_silenced() -> Iterator[None]:
         logging.disable(logging.NOTSET)
 
 
-def _say_new_warnings(job: Job, root: Root) -> None:
-    """Say the cube's warnings and skipped dates, but not what was said as the job was loaded."""
-    for warning in root.attributes["warnings"]:
+def _say_new_warnings(job: Job, outcome: Outcome) -> None:
+    """Say the run's warnings and skipped dates, but not what was said as the job was loaded."""
+    for warning in outcome.warnings:
         if warning not in job.warnings:
             say(f"warning: {warning}")
-    for date, reason in root.skipped.items():
+    for date, reason in outcome.skipped.items():
         say(f"warning: skipped {date}: {reason}")

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -9,11 +10,11 @@ from g2risk.arrays import Floats
 from g2risk.cli.correlations import tables_after_a_run
 from g2risk.cli.terminal import amount, format_table
 from g2risk.conventions.currencies import UNSTATED_CURRENCY
-from g2risk.cube.chunks import read_region
-from g2risk.cube.folder import Folder
-from g2risk.cube.layout import ALL, StoredArray, on_date
-from g2risk.cube.root import Root
+from g2risk.conventions.dates import iso
+from g2risk.cube.layout import ALL
+from g2risk.cube.stored import StoredCube
 from g2risk.job.job import Job
+from g2risk.market.snapshot import DISCOUNT
 from g2risk.scenarios.simulation import Simulation
 from g2risk.trades.portfolio import Portfolio
 
@@ -25,22 +26,26 @@ _HORIZONS_SHOWN = 4
 class _Results:
     """One date of a cube, read without xarray, which is slow to import."""
 
-    folder: Folder
-    arrays: Mapping[str, StoredArray]
-    date_index: int
+    cube: StoredCube
+    slot: int
 
-    def read(self, path: str, **region: slice) -> Floats:
-        return read_region(self.folder, self.arrays[path], on_date(self.date_index, region))[0]
+    def has(self, path: str) -> bool:
+        return path in self.cube.holdings(self.slot).variables
+
+    def read(self, path: str, **labels: Sequence[object]) -> Floats:
+        return self.cube.read(path, [self.slot], **labels)[0]
 
 
-def summary(job: Job, folder: Folder, root: Root) -> str:
-    results = _Results(folder, root.arrays(), root.last_with_results)
-    title = f"As of {root.dates[results.date_index]}"
+def summary(job: Job, cube: StoredCube, as_of: int) -> str:
+    """`job` is the edition that has the date."""
+    results = _Results(cube, cube.dates.index(iso(as_of)))
+    title = f"As of {iso(as_of)}"
     if job.market.currency != UNSTATED_CURRENCY:
         title += f", in {job.market.currency}"
     if job.portfolio is None:
-        discount = {"discount factor": results.read("market/discount_factor")[0]}
-        tables = [_table("tenor", [str(tenor) for tenor in job.tenors], discount)]
+        tenors = [str(tenor) for tenor in job.tenors]
+        (discounts,) = results.read("market/discount_factor", curve=[DISCOUNT], tenor=tenors)
+        tables = [_table("tenor", tenors, {"discount factor": discounts})]
     else:
         tables = [_books(job, job.portfolio, results)]
         if job.simulation:
@@ -51,33 +56,36 @@ def summary(job: Job, folder: Folder, root: Root) -> str:
 
 def _books(job: Job, portfolio: Portfolio, results: _Results) -> str:
     books = [*portfolio.books, ALL]
-    npv = np.bincount(portfolio.book_of_trade, results.read("valuation/npv"), len(portfolio.books))
+    by_trade = results.read("valuation/npv", trade=portfolio.trade_ids.tolist())
+    npv = np.bincount(portfolio.book_of_trade, by_trade, len(portfolio.books))
     columns: dict[str, Floats] = {"NPV": np.append(npv, npv.sum())}
     if job.shocks:
-        worst = np.full((len(job.shocks.horizons), len(books)), np.nan)
+        horizons = [str(horizon) for horizon in job.shocks.horizons[:_HORIZONS_SHOWN]]
+        worst = np.full((len(horizons), len(books)), np.nan)
         for row in _shown(len(books)):
-            pnl = results.read("shocks/pnl", book=slice(row, row + 1))
+            pnl = results.read("shocks/pnl", horizon=horizons, book=[books[row]])
             worst[:, row] = pnl.min(axis=(1, 2, 3))
-        for number, horizon in enumerate(job.shocks.horizons[:_HORIZONS_SHOWN]):
+        for number, horizon in enumerate(horizons):
             columns[f"worst {horizon} grid P&L"] = worst[number]
     if job.risk and job.risk.dv01:
-        columns["DV01"] = results.read("risk/parallel_dv01")
+        columns["DV01"] = results.read("risk/parallel_dv01", book=books)
     if job.risk and job.shocks:
         title = f"{job.shocks.horizons[0]} VaR {100 * job.risk.levels[-1]:g}%"
-        columns[title] = results.read("risk/var")[0, :, -1]
+        columns[title] = results.read("risk/var", horizon=horizons, book=books)[0, :, -1]
     return _table("book", books, columns)
 
 
 def _netting_sets(job: Job, portfolio: Portfolio, simulation: Simulation, results: _Results) -> str:
     prefix = "exposure/collateralised_" if job.has_collateral else "exposure/"
-    highest_pfe = results.read(f"{prefix}pfe")[..., -1]
+    read = partial(results.read, netting_set=portfolio.netting_sets)
+    highest_pfe = read(f"{prefix}pfe")[..., -1]
     columns = {
-        "peak EE": results.read(f"{prefix}ee").max(axis=1),
-        "peak ENE": results.read(f"{prefix}ene").max(axis=1),
+        "peak EE": read(f"{prefix}ee").max(axis=1),
+        "peak ENE": read(f"{prefix}ene").max(axis=1),
         f"peak PFE {100 * simulation.quantiles[-1]:g}%": highest_pfe.max(axis=1),
     }
-    if "xva/cva" in results.arrays:
-        columns["CVA"] = results.read("xva/cva")
+    if results.has("xva/cva"):
+        columns["CVA"] = read("xva/cva")
     table = _table("netting set", portfolio.netting_sets, columns)
     return f"{table}\nExposures are net of collateral." if job.has_collateral else table
 

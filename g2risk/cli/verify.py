@@ -5,6 +5,7 @@ from argparse import Namespace
 from g2risk.cube.chunks import HOW_TO_REPAIR
 from g2risk.cube.folder import Folder
 from g2risk.cube.root import read_root
+from g2risk.cube.stored import StoredCube
 from g2risk.cube.verify import all_faults
 
 
@@ -13,7 +14,7 @@ def command(options: Namespace) -> int:
     folder = Folder.at(options.cube)
     root = read_root(folder)
     fault_count = 0
-    for key, fault in all_faults(folder, root):
+    for key, fault in all_faults(StoredCube(folder, root)):
         print(f"{key}: {fault}")
         fault_count += 1
     if fault_count or not root.complete:

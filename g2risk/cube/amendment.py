@@ -11,19 +11,19 @@ from typing import Any
 import numpy as np
 
 from g2risk.cube import journal
-from g2risk.cube.catalogue import Catalogue, Placement
+from g2risk.cube.catalogue import Catalogue, Misfit, Placement
 from g2risk.cube.chunks import blank, chunk_fault, decode_block, encode, encode_block
 from g2risk.cube.contents import Contents
 from g2risk.cube.folder import WORK, Folder
 from g2risk.cube.holdings import Holdings
 from g2risk.cube.label_copy import LABEL_COPY, label_copy, labels_of
-from g2risk.cube.layout import FORMAT, TEXT, Chunk, StoredArray
+from g2risk.cube.layout import FORMAT, TEXT, Chunk, Group, StoredArray
 from g2risk.cube.overlaps import Overlap, overlaps
 from g2risk.cube.records import RECORDS, compress, record_key, record_name, sound_content
 from g2risk.cube.root import INCOMPLETE, METADATA, Root
 from g2risk.cube.sources import InMemory, Source
 from g2risk.cube.stored import StoredCube
-from g2risk.errors import CubeError
+from g2risk.errors import CubeError, InputError
 
 SourceOf = Callable[[int], Source | None]  # by slot; None takes a date's values away
 
@@ -77,6 +77,16 @@ class Amendment(Contents):
         return self.base.holdings(slot) if self.base and is_stored else Holdings()
 
     # What each date holds
+
+    def place(self, group: Group) -> Placement:
+        """Make room for a group. InputError refuses one whose numbers would mean something else."""
+        try:
+            return self.catalogue.place(group)
+        except Misfit as misfit:
+            raise InputError(
+                f"{self.folder}: {misfit}, and all the dates of a cube must agree in that; choose "
+                "another folder"
+            ) from None
 
     def hold(self, slot: int, placement: Placement) -> None:
         """Say that a date has a group, whose variables are then to be written."""
@@ -305,10 +315,9 @@ class Amendment(Contents):
 
     def _store_descriptions(self, root: Root) -> None:
         """The labels, the metadata of each node, and the records."""
-        days = np.array(self.dates, "datetime64[D]").astype(np.int64)
         for path, array in self.arrays().items():
             if not array.is_result:
-                values = days if array.dims == ("as_of",) else self.labels(path)
+                values = self.days if array.dims == ("as_of",) else self.labels(path)
                 for key, payload, checksum in encode(array, {}, values):
                     self._store(key, payload + checksum)
         for path, node in root.nodes.items():

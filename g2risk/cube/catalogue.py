@@ -80,6 +80,11 @@ class Catalogue:
             for dim in array.dims
         )
 
+    @property
+    def groups(self) -> list[str]:
+        """In the order of their arrival."""
+        return list(dict.fromkeys(array.group for array in self._layouts.values()))
+
     def text_dims(self, group: str) -> set[str]:
         return {
             path.partition("/")[2]

@@ -54,6 +54,11 @@ class Contents(ABC):
     def holdings(self, slot: int) -> Holdings:
         """What one date has."""
 
+    @property
+    def days(self) -> Ints:
+        """The dates, as days since 1970."""
+        return np.array(self.dates, "datetime64[D]").astype(np.int64)
+
     def record(self, name: str) -> bytes | None:
         """A record's content; None if it is missing or damaged."""
         return sound_content(name, self.file(record_key(name)))
@@ -112,9 +117,11 @@ class Contents(ABC):
             raise CubeError(f"{self.folder}: {cells.fault}; {HOW_TO_REPAIR}")
         return cells.values
 
-    def read(self, path: str, slots: Sequence[int], **labels: Sequence[object]) -> np.ndarray:
+    def read(
+        self, path: str, slots: Sequence[int], may_be_lost: bool = False, /, **labels: Sequence[object]
+    ) -> np.ndarray:
         """(slots, ...) a variable at some labels of some dimensions, and all of the others. A label
-        that the cube lacks gives fill values."""
+        that the cube lacks gives fill values; so does what is lost, if it `may_be_lost`."""
         array = self.arrays()[path]
         positions: list[Ints] = [np.asarray(slots, np.int64)]
         for axis, dim, length in zip(array.axes, array.dims[1:], array.shape[1:], strict=True):
@@ -125,5 +132,5 @@ class Contents(ABC):
         known = [np.flatnonzero(along >= 0) for along in positions]
         values = blank(array, tuple(map(len, positions)))
         found = [along[rows] for along, rows in zip(positions, known, strict=True)]
-        values[outer(known)] = self.values(array, found)
+        values[outer(known)] = self.cells(array, found).values if may_be_lost else self.values(array, found)
         return values

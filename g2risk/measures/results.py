@@ -66,7 +66,7 @@ def dates_along(dim: str) -> Any:
 
 def earlier_date(long_name: str) -> Any:
     """Declare a field of one day since 1970, which labels each as-of date with an earlier one."""
-    return variable((), long_name, DATE_UNITS, dtype="int64", is_coordinate=True, looks_back=True)
+    return variable((), long_name, DATE_UNITS, dtype="int64", is_coordinate=True)
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,8 @@ from g2risk.batch.date_tasks import DateTasks
 from g2risk.batch.keys import Kind
 from g2risk.batch.periods import Period
 from g2risk.batch.stages import labels
-from g2risk.batch.stages.stage import Stage
+from g2risk.batch.stages.stage import WHOLE, ChunksByResult, Stage
+from g2risk.batch.stages.backtest import var_methods
 from g2risk.batch.storage import StoredDate
 from g2risk.batch.tasks import Task
 from g2risk.batch.trade_batches import largest_batch
@@ -26,6 +27,7 @@ from g2risk.measures.explain.matching import Matching, books_of_both, match, tra
 from g2risk.measures.explain.pnl import CAUSES, UNEXPLAINED, Stored, ValueChange, value_change
 from g2risk.measures.explain.states import States, states_between
 from g2risk.measures.explain.tenors import tenor_pnl
+from g2risk.measures.explain.var import VAR_CAUSES, VarChange
 from g2risk.trades.portfolio import Portfolio
 
 _MOST_UNEXPLAINED = 1e-9  # of a trade's notional
@@ -52,14 +54,35 @@ class ExplainStage(Stage):
         return Labels("trade", trades_of_both(self.earlier, self.portfolio), "trade id")
 
     def groups(self) -> Iterator[Group]:
+        yield self.group(self._axes, self._results)
+
+    def whole_group(self) -> Group:
+        """With the change in VaR if the job has one, which `batch/var_changes.py` adds."""
+        risk, shocks = self.job.risk, self.job.shocks
+        if not (risk and shocks):
+            return self.group(self._axes, self._results)
         axes = [
+            *self._axes,
+            labels.texts("var_cause", VAR_CAUSES, "cause of a change in VaR"),
+            var_methods(risk),
+            labels.horizons(shocks),
+            labels.levels(risk),
+        ]
+        return self.group(axes, self._results | {VarChange: WHOLE})
+
+    @property
+    def _results(self) -> ChunksByResult:
+        return {ValueChange: {"trade": largest_batch(len(self.trades.values))}}
+
+    @property
+    def _axes(self) -> list[Labels]:
+        return [
             labels.texts("cause", CAUSES, "cause of a change in value"),
             labels.texts("book", [*books_of_both(self.earlier, self.portfolio), ALL], "book"),
             self.trades,
             labels.curves(self.job),
             labels.tenors(self.job),
         ]
-        yield self.group(axes, {ValueChange: {"trade": largest_batch(len(self.trades.values))}})
 
     def tasks(self, date: DateTasks) -> Iterator[Task]:
         period = self.period_of(date.as_of)

@@ -24,20 +24,19 @@ class ValueChange(CubeResult):
     group = "explain"
 
     since: Ints = earlier_date("start of the period")
-    pnl: Floats = variable(("cause", "book"), "change in value", MONEY, looks_back=True)
-    trade_pnl: Floats = variable(("cause", "trade"), "change in value", MONEY, looks_back=True)
+    pnl: Floats = variable(("cause", "book"), "change in value", MONEY)
+    trade_pnl: Floats = variable(("cause", "trade"), "change in value", MONEY)
     curve_pnl: Floats = variable(
-        ("curve", "tenor", "book"), "change in value from the curves", MONEY, looks_back=True
+        ("curve", "tenor", "book"), "change in value from the curves", MONEY
     )
     curve_residual: Floats = variable(
-        ("book",), "change in value from the curves that no tenor has", MONEY, looks_back=True
+        ("book",), "change in value from the curves that no tenor has", MONEY
     )
     lacks_fixing: Bools = variable(
         ("trade",),
         "a forecast stands in for a fixing that neither date has",
         "1",
-        dtype="bool",
-        looks_back=True,
+        dtype="bool"
     )
 
 

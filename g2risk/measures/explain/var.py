@@ -20,8 +20,7 @@ class VarChange(CubeResult):
         ("var_cause", "method", "horizon", "book", "level"),
         "change in value at risk",
         MONEY,
-        has_holes=True,
-        looks_back=True,
+        has_holes=True
     )
 
 

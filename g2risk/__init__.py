@@ -7,6 +7,8 @@ from g2risk.errors import CubeError, InputError, RiskWarning, RunError
 from g2risk.version import __version__
 
 if TYPE_CHECKING:
+    from g2risk.api.flows import cash_flows
+    from g2risk.api.prices import price
     from g2risk.batch.runner import run
     from g2risk.cube.reading import open_cube
     from g2risk.job.load import load_job
@@ -36,8 +38,10 @@ __all__ = [
     "SvenssonCurve",
     "Vasicek",
     "__version__",
+    "cash_flows",
     "load_job",
     "open_cube",
+    "price",
     "run",
 ]
 
@@ -46,6 +50,8 @@ _HOMES = {
     "run": "batch.runner",
     "open_cube": "cube.reading",
     "load_job": "job.load",
+    "price": "api.prices",
+    "cash_flows": "api.flows",
     "FlatCurve": "market.curves",
     "PillarCurve": "market.curves",
     "SvenssonCurve": "market.curves",

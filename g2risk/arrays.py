@@ -1,6 +1,6 @@
 """Array types and the few array idioms that every layer shares."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import fields, replace
 from typing import Any, TypeAlias, TypeVar
 
@@ -11,6 +11,9 @@ Floats: TypeAlias = NDArray[np.floating[Any]]
 Ints: TypeAlias = NDArray[np.integer[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
 Columns = TypeVar("Columns")
+
+_LONGEST_SHOWN = 32  # numbers in one argument of a repr
+_SHOWN_AT_EACH_END = 3
 
 
 def take(table: Columns, rows: Ints | Bools | slice) -> Columns:
@@ -36,3 +39,16 @@ def expand(counts: Ints) -> tuple[Ints, Ints]:
 def spans(length: int, size: int) -> Iterator[slice]:
     """Consecutive slices of at most `size` that cover range(length)."""
     return (slice(start, min(start + size, length)) for start in range(0, length, size))
+
+
+def call_text(name: str, arguments: Mapping[str, object]) -> str:
+    """A repr that can be pasted back: 'name(key=value, ...)'. A long list or tuple shows its ends
+    around a count, which is no Python, so that it cannot be pasted by mistake."""
+    return f"{name}({', '.join(f'{key}={_shown(value)}' for key, value in arguments.items())})"
+
+
+def _shown(value: object) -> str:
+    if not isinstance(value, list | tuple) or len(value) <= _LONGEST_SHOWN:
+        return repr(value)
+    first, last = repr(value[:_SHOWN_AT_EACH_END]), repr(value[-_SHOWN_AT_EACH_END:])
+    return f"{first[:-1]}, <{len(value) - 2 * _SHOWN_AT_EACH_END:,} more>, {last[1:]}"

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -21,6 +21,7 @@ from g2risk.readers.names import KnownNames, broken_names, read_names
 from g2risk.readers.portfolio.other_files import new_trades_spec
 from g2risk.readers.portfolio.trades import read_portfolio
 from g2risk.readers.problems import Problems
+from g2risk.readers.python_job import source_of
 from g2risk.readers.tables.files import Files
 from g2risk.scenarios.credit_correlation import sign_warnings
 from g2risk.scenarios.risk import period_starts
@@ -34,6 +35,8 @@ def load_job(path: "str | os.PathLike[str]", *, skip_bad_dates: bool = False) ->
     With `skip_bad_dates`, an as-of date that lacks a curve or a fixing, or whose computation
     fails, is left out of the run and recorded in the cube.
     """
+    if isinstance(path, Mapping):
+        return read_job(source_of(path), skip_bad_dates=skip_bad_dates)
     return read_job(JobSource.at(Path(path)), skip_bad_dates=skip_bad_dates)
 
 

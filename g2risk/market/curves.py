@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from g2risk.arrays import Floats
+from g2risk.arrays import Floats, call_text
 from g2risk.errors import InputError, unknown
 
 INTERPOLATIONS = ("log-linear", "linear-zero", "pchip")
@@ -104,8 +104,8 @@ class PillarCurve(Curve):
     def __init__(
         self, times: ArrayLike, discounts: ArrayLike, interpolation: str = "log-linear"
     ) -> None:
-        pillars = np.asarray(times, float)
-        factors = np.asarray(discounts, float)
+        pillars = np.array(times, float)
+        factors = np.array(discounts, float)
         if interpolation not in INTERPOLATIONS:
             raise InputError(unknown("interpolation", interpolation, INTERPOLATIONS))
         if pillars.ndim != 1 or pillars.shape != factors.shape or not pillars.size:
@@ -120,6 +120,10 @@ class PillarCurve(Curve):
         self.interpolation = interpolation
         self._knots = knots
         self._cubics = _cubics(knots, np.append(0.0, np.log(factors)), interpolation)
+
+    def __repr__(self) -> str:
+        pillars = {"times": self.times.tolist(), "discounts": self.discounts.tolist()}
+        return call_text(type(self).__name__, {**pillars, "interpolation": self.interpolation})
 
     def _piece(self, t: ArrayLike) -> tuple[Floats, Floats]:
         """The time u since the knot before each `t`, and that knot's (4, ...) coefficients."""

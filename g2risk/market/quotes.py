@@ -90,7 +90,10 @@ class GivenCurve:
         return self.curve
 
     def content(self, as_of: int) -> object:
-        return repr(self.curve)
+        curve = self.curve
+        if isinstance(curve, PillarCurve):  # its repr leaves out the middle of a long one
+            return curve.times.tolist(), curve.discounts.tolist(), curve.interpolation
+        return repr(curve)
 
 
 @dataclass(frozen=True)

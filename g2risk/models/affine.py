@@ -59,6 +59,9 @@ class Model(ABC):
     layout: StateLayout
     shocks_are_linear: ClassVar[bool] = True  # the drivers are eps itself
 
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} of {', '.join(self.layout.factor_names)} on {self.curve}>"
+
     @abstractmethod
     def mean_state(self, t: ArrayLike) -> Floats:
         """(..., state) the mean under the risk-neutral measure, seen from today."""

@@ -36,7 +36,7 @@ def _definitions(*starting_speeds: float) -> dict[str, ParameterDefinition]:
     }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class CIRpp(SquareRootParameters):
     """CIR++: r = x + phi(t), dx = k (theta - x) dt + sigma sqrt(x) dW, x(0) = x0."""
 
@@ -59,7 +59,7 @@ class CIRpp(SquareRootParameters):
         return self.of({name: value[faster_first] for name, value in values.items()})
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class CIR(OwnCurve, CIRpp):
     """CIR: dr = k (theta - r) dt + sigma sqrt(r) dW, r(0) = x0. It is CIR++ with no shift."""
 
@@ -85,7 +85,7 @@ class CIR(OwnCurve, CIRpp):
         return np.exp(affine_in_factors(level, -scale * loadings, factors, self.factor_names))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class CIR2pp(CIRpp):
     """CIR2++: r = x + y + phi(t), with independent CIR factors. Each parameter is a pair."""
 
@@ -94,14 +94,14 @@ class CIR2pp(CIRpp):
     meanings: ClassVar[dict[str, ParameterDefinition]] = _definitions(0.5, 0.05)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class CIR2(CIR2pp, CIR):
     """CIR2: the short rate is the sum of two independent CIR factors, with no shift."""
 
     kind: ClassVar[str] = "cir2"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class LongstaffSchwartz(CIR2):
     """r = the sum of sigma^2 z, with dz = k (theta - z) dt + sqrt(z) dW and z(0) = x0.
 

@@ -17,7 +17,7 @@ def two_factor_noise(x_variance: Floats, covariance: Floats, y_variance: Floats)
     return entries.reshape(*covariance.shape, 2, 2)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class G2pp(GaussianParameters):
     """r = x + y + phi(t), dx = -a x dt + sigma dW1, dy = -b y dt + eta dW2, dW1 dW2 = rho dt."""
 

@@ -30,7 +30,7 @@ _NEGLIGIBLE_CHANGE = 1e-5  # of the variance of the short rate's noise
 _MANY_TERMS = 256  # which are worth searching for repeats
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class GaussianModel(Model):
     """Any number of Gaussian factors, with the shift that fits them to `curve`."""
 

@@ -28,7 +28,7 @@ from g2risk.numerics.decay import decay_integrals, loading
 _LEAST_GAP = 1e-4  # between a and b: the factors' volatilities grow as 1 / (a - b), and cancel
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class HullWhite(GaussianParameters):
     """G1++: r = x + phi(t), dx = -a x dt + sigma dW."""
 
@@ -47,7 +47,7 @@ class HullWhite(GaussianParameters):
         return values["a"], values["sigma"][..., None, None] ** 2
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Vasicek(OwnCurve, GaussianParameters):
     """dr = k (theta - r) dt + sigma dW, r(0) = x0: Hull-White on a curve of its own.
 
@@ -93,7 +93,7 @@ class Vasicek(OwnCurve, GaussianParameters):
         return log_discount, mean_short_rate - (sigma * bond_loading) ** 2 / 2
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class HullWhite2F(GaussianParameters):
     """dr = (theta(t) + u - a r) dt + sigma1 dZ1, du = -b u dt + sigma2 dZ2, dZ1 dZ2 = rho dt.
 

@@ -5,12 +5,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import InitVar, dataclass, field
 from enum import Enum
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from g2risk.arrays import Floats
+from g2risk.arrays import Floats, call_text
 from g2risk.errors import InputError, RiskWarning
 from g2risk.market.curves import Curve
 from g2risk.models.affine import Model
@@ -138,10 +138,7 @@ class Parameters(ABC):
     @classmethod
     def of(cls, values: Mapping[str, ArrayLike], steps: tuple[float, ...] = ()) -> Self:
         """The parameters with those values, each a number or an array of its entries."""
-        fields = {}
-        for name, value in values.items():
-            entries = np.ravel(value).astype(float).tolist()
-            fields[name] = entries[0] if len(entries) == 1 else tuple(entries)
+        fields: dict[str, Any] = {name: _number_or_tuple(value) for name, value in values.items()}
         return cls(steps=steps, _warns=False, **fields)
 
     @classmethod
@@ -157,6 +154,16 @@ class Parameters(ABC):
             size = self.entries(name, len(self.steps))
             values[name] = np.broadcast_to(np.asarray(getattr(self, name), float), size)
         return values
+
+    def stated_values(self) -> dict[str, float | tuple[float, ...]]:
+        """Each parameter as it was given, in Python's own floats."""
+        return {name: _number_or_tuple(getattr(self, name)) for name in self.meanings}
+
+    def __repr__(self) -> str:
+        arguments = self.stated_values()
+        if len(self.steps):
+            arguments["steps"] = tuple(map(float, self.steps))
+        return call_text(type(self).__name__, arguments)
 
     def ordered(self) -> Self:
         """The same model with its faster factor first."""
@@ -184,6 +191,11 @@ class Parameters(ABC):
         covariance (..., times, factors, factors). These make a fast normal approximation."""
 
 
+def _number_or_tuple(value: ArrayLike) -> float | tuple[float, ...]:
+    entries = np.ravel(value).astype(float).tolist()
+    return entries[0] if len(entries) == 1 else tuple(entries)
+
+
 class OwnCurve(Parameters):
     """A model with no shift: its parameters alone give today's curve."""
 
@@ -202,6 +214,9 @@ class _CurveOf(Curve):
     """Today's curve in a model with no shift."""
 
     parameters: OwnCurve
+
+    def __repr__(self) -> str:
+        return f"the curve of {self.parameters}"
 
     def log_discount(self, t: ArrayLike) -> Floats:
         return self.parameters.own_curve(self.parameters.values(), t)[0]

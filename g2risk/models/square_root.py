@@ -24,7 +24,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(64)
 _NODES, _WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class SquareRootModel(Model):
     """Any number of independent CIR factors, with the shift that fits them to `curve`."""
 

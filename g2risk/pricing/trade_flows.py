@@ -59,9 +59,13 @@ def flows_as_traded(scheduled: ScheduledTrades, market: Market) -> list[Schedule
 
 
 def resolve_trades(scheduled: ScheduledTrades, market: Market) -> ResolvedFlows:
-    """A row per trade, on the market's date. Every leg must be in the market's base currency,
-    since no exchange rate is there to convert another."""
-    terms = flows_as_traded(scheduled, market)
+    """A row per trade, on the market's date."""
+    return resolve_flows(flows_as_traded(scheduled, market), market)
+
+
+def resolve_flows(terms: list[ScheduledFlows], market: Market) -> ResolvedFlows:
+    """The sum of `flows_as_traded`. Every leg must be in the market's base currency, since no
+    exchange rate is there to convert another."""
     for flows in terms:
         if flows.currency != market.currency:
             raise ValueError(f"a leg is in {flows.currency}, and the job in {market.currency}")

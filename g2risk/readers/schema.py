@@ -112,7 +112,13 @@ class SvenssonSpec(Spec):
     tau2: float | None = None
 
 
-# [curves.NAME]: a flat rate, Svensson parameters, or files of quotes.
+# A curve's pillars = { ... }: years from each as-of date, and their discount factors.
+class PillarsSpec(Spec):
+    times: list[float]
+    discounts: list[float]
+
+
+# [curves.NAME]: a flat rate, Svensson parameters, pillars, or files of quotes.
 class CurveSpec(FileSpec):
     file: (
         Annotated[
@@ -123,6 +129,7 @@ class CurveSpec(FileSpec):
     column: str | None = None
     flat: float | None = None
     svensson: SvenssonSpec | None = None
+    pillars: PillarsSpec | None = None
     quotes: Literal["discount", "zero", "par", "svensson", "instruments"] | None = None
     index: str | None = None
     fit: Literal["nelson-siegel", "svensson"] | None = None

@@ -55,6 +55,8 @@ def _steps(spec: object) -> tuple[float, ...]:
     """The times, in years, at which volatilities change."""
     if isinstance(spec, dict) and set(spec) == {"every", "to"}:
         tenors = tenor_series("steps", str(spec["every"]), str(spec["to"]))
+    elif isinstance(spec, list) and all(type(years) is float for years in spec):
+        return tuple(spec)
     elif isinstance(spec, list):
         tenors = positive_tenors("steps", map(str, spec))
     else:

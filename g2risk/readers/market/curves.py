@@ -7,12 +7,12 @@ from g2risk.calibration.instrument_curves import InstrumentQuotes
 from g2risk.calibration.svensson_fit import FittedCurve
 from g2risk.conventions.indices import Index
 from g2risk.errors import InputError
-from g2risk.market.curves import FlatCurve
+from g2risk.market.curves import FlatCurve, PillarCurve
 from g2risk.market.fixings import Fixings
 from g2risk.market.quotes import PERIODS_PER_YEAR, CurveSource, GivenCurve, QuotedSource
 from g2risk.readers.market.instruments import read_instruments
 from g2risk.readers.market.layouts import with_row_per_date
-from g2risk.readers.market.pillars import read_pillars
+from g2risk.readers.market.pillars import discount_factor, read_pillars
 from g2risk.readers.market.svensson import read_svensson_files, stated_svensson_curve
 from g2risk.readers.schema import CurveSpec
 from g2risk.readers.tables import cells
@@ -70,9 +70,9 @@ def with_fixings(source: CurveSource, fixings: Mapping[str, Fixings]) -> CurveSo
 
 def _check_keys(spec: CurveSpec) -> None:
     """Raise ValueError if the keys describe no curve, or if one of them would be ignored."""
-    sources = [source for source in (spec.flat, spec.svensson, spec.file) if source is not None]
-    if len(sources) != 1:
-        raise ValueError("give exactly one of flat, svensson and file")
+    sources = (spec.flat, spec.svensson, spec.pillars, spec.file)
+    if sum(source is not None for source in sources) != 1:
+        raise ValueError("give exactly one of flat, svensson and file, or else pillars")
     if spec.file is not None and spec.quotes is None:
         raise ValueError(
             'say what the file holds: quotes = "discount", "zero", "par", "svensson" or '
@@ -97,15 +97,19 @@ def _ignored_keys(spec: CurveSpec) -> list[str]:
         "quotes": spec.quotes and spec.file is None,
         "index": spec.index and spec.quotes != "instruments",
         "fit": spec.fit and not has_pillars,
-        "interpolation": spec.interpolation and (spec.fit or not has_pillars),
+        "interpolation": spec.interpolation and (spec.fit or not (has_pillars or spec.pillars)),
         "compounding": spec.compounding not in (None, "continuous") and not quotes_yields,
-        "unit": spec.unit not in (None, "decimal") and spec.quotes == "discount",
+        "unit": spec.unit not in (None, "decimal") and (spec.quotes == "discount" or spec.pillars),
     }
     return [key for key, ignored in is_ignored.items() if ignored]
 
 
 def _stated_curve(spec: CurveSpec, key: str) -> GivenCurve:
-    """A curve that the job itself holds: a flat rate, or Svensson parameters."""
+    """A curve that the job itself holds: a flat rate, Svensson parameters or pillars."""
+    if spec.pillars is not None:
+        discounts = [discount_factor(repr(value)) for value in spec.pillars.discounts]
+        interpolation = spec.interpolation or "log-linear"
+        return GivenCurve(PillarCurve(spec.pillars.times, discounts, interpolation))
     if spec.svensson is not None:
         return GivenCurve(stated_svensson_curve(spec.svensson, spec.unit, key))
     rate = cells.rate(repr(spec.flat), spec.unit, f"{key}.unit")

@@ -91,11 +91,11 @@ def _pillar_column(table: Table) -> int:
 
 def _quote_reader(spec: CurveSpec, key: str) -> Callable[[str], float]:
     if spec.quotes == "discount":
-        return _discount_factor
+        return discount_factor
     return partial(cells.rate, unit=spec.unit, unit_key=f"{key}.unit")
 
 
-def _discount_factor(text: str) -> float:
+def discount_factor(text: str) -> float:
     value = cells.number(text)
     if not 0 < value < _LARGEST_DISCOUNT_FACTOR:
         raise ValueError(f"{text} is not a discount factor, such as 0.97")

@@ -52,10 +52,10 @@ def pivot(
     row_of = {day: row for row, day in enumerate(dates)}
     column_of = {subject: column for column, subject in enumerate(subjects)}
     values = np.full((len(dates), len(subjects)), np.nan)
-    lines = np.zeros(values.shape, int)  # 0 where there is no quote
+    lines = np.full(values.shape, -1)  # where there is no quote; a DataFrame has a row 0
     for day, line, subject, value in quotes:
         cell = row_of[day], column_of[subject]
-        if lines[cell]:
+        if lines[cell] >= 0:
             relation = "duplicates" if values[cell] == value else "conflicts with"
             cause = f"this quote {relation} the one in row {lines[cell]}"
             problems.add(f"{table.file}, row {line}: {cause}", kind=table.file)

@@ -112,7 +112,7 @@ def _merge(
     """Each file's days, values and lines as one. Where two overlap, they must agree."""
     days = np.unique(np.concatenate([file_days for file_days, _, _ in histories]))
     values = np.full((len(days), len(SVENSSON_PARAMETERS)), np.nan)
-    lines = np.zeros(len(days), int)
+    lines = np.full(len(days), -1)
     for table, (file_days, file_values, file_lines) in zip(tables, histories, strict=True):
         rows = np.searchsorted(days, file_days)
         clashes = np.argwhere(np.abs(values[rows] - file_values) > 0)  # NaN never clashes
@@ -123,7 +123,7 @@ def _merge(
                 f"{iso(file_days[row])} already has another value"
             )
         values[rows] = np.fmax(values[rows], file_values)  # whichever is not NaN
-        lines[rows] = np.where(lines[rows] > 0, lines[rows], file_lines)
+        lines[rows] = np.where(lines[rows] >= 0, lines[rows], file_lines)
     if len(tables) > 1:
         _refuse_lost_humps(tables, histories, days, values)
     return days, values, lines

@@ -39,6 +39,17 @@ def filled_rows(raw_rows: Iterable[Row]) -> Rows:
             yield line, texts
 
 
+def without_empty_rows(name: str, columns: list[list[str]], lines: list[int]) -> Body:
+    """The body of a file that is stored by column. It must have a row that is not empty."""
+    if not any(map(all, columns)):
+        rows = [row for row, texts in enumerate(zip(*columns, strict=True)) if any(texts)]
+        columns = [[texts[row] for row in rows] for texts in columns]
+        lines = [lines[row] for row in rows]
+    if not lines:
+        raise InputError(f"{name}: no rows of data")
+    return Body(columns, lines)
+
+
 def clean(text: str) -> str:
     """A cell without padding, or the wrapping that keeps a spreadsheet from changing a text.
 

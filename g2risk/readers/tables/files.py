@@ -16,6 +16,7 @@ from g2risk.readers.tables.delimited import count_wide_rows, text_rows
 from g2risk.readers.tables.encodings import encoding_of
 from g2risk.readers.tables.heading import read_heading
 from g2risk.readers.tables.parquet import is_parquet, read_parquet
+from g2risk.readers.tables.stored_frames import is_stored_frame, read_stored_frame
 from g2risk.readers.tables.table import Table
 from g2risk.readers.tables.workbooks import workbook_rows
 
@@ -84,6 +85,9 @@ class Files:
         if is_parquet(content):
             heading, body = read_parquet(content, file, most_rows)
             return assemble_table(name, heading, body, spec, None, self.warn, wanted)
+        if is_stored_frame(content):
+            heading, body = read_stored_frame(content, file, most_rows)
+            return assemble_table(name, heading, body, spec, ".", self.warn, wanted)
 
         wide_rows = 0
         # Text in a workbook, or between semicolons, may have either decimal mark.

@@ -10,7 +10,7 @@ import numpy as np
 from g2risk.errors import InputError
 from g2risk.readers import limits
 from g2risk.readers.tables import cells
-from g2risk.readers.tables.body import Body, clean, cleaned
+from g2risk.readers.tables.body import Body, clean, cleaned, without_empty_rows
 from g2risk.readers.tables.heading import Heading
 
 if TYPE_CHECKING:
@@ -57,13 +57,7 @@ def read_parquet(content: bytes, name: str, most_rows: int | None) -> tuple[Head
         raise InputError(f"{name}: this is not a readable Parquet file ({cause})") from None
 
     lines = list(range(1, table.num_rows + 1))
-    if not any(map(all, columns)):
-        rows = [row for row, texts in enumerate(zip(*columns, strict=True)) if any(texts)]
-        columns = [[texts[row] for row in rows] for texts in columns]
-        lines = [row + 1 for row in rows]
-    if not lines:
-        raise InputError(f"{name}: no rows of data")
-    return Heading(titles, rows=[], repeatable=[titles]), Body(columns, lines)
+    return Heading(titles, rows=[], repeatable=[titles]), without_empty_rows(name, columns, lines)
 
 
 def _check_size(metadata: FileMetaData, name: str, most_rows: int | None) -> None:

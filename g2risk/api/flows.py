@@ -1,0 +1,72 @@
+"""The table of `g2risk flows`, as a DataFrame."""
+
+import datetime as dt
+import os
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from g2risk.batch.flows import flows_frame
+from g2risk.conventions.dates import iso
+from g2risk.errors import InputError, RiskWarning, abridge
+from g2risk.job.job import Job
+from g2risk.job.load import read_job
+from g2risk.readers.job_source import JobSource
+from g2risk.readers.python_cells import cell_text
+from g2risk.readers.python_job import source_of
+from g2risk.readers.tables import cells
+
+
+def cash_flows(
+    job: Job | Mapping[str, Any] | str | os.PathLike[str],
+    *,
+    as_of: dt.date | np.datetime64 | str | None = None,
+) -> pd.DataFrame:
+    """Every cash flow that is still to come on the job's last date, or on `as_of`.
+
+    `job` is a Job, a dict or a file's name. The result is (flows, 12), indexed by the trade's `id`
+    as text, in order of trade, `leg` and payment. `kind` and `currency` are text. `accrual_start`,
+    `accrual_end`, `fixing_date` and `pay_date` are datetime64, and NaT where they do not apply.
+    `notional`, the signed `amount` and `present_value` are in the currency; `rate` and
+    `discount_factor` are decimals. A trade's present values add up to its npv.
+
+    >>> import g2risk
+    >>> bond = dict(id="B1", type="bond", side="long", notional=100, rate=0.04,
+    ...             start="2025-01-15", maturity="2027-01-15")
+    >>> job = dict(as_of="2025-03-31", curves={"discount": g2risk.FlatCurve(0.03)},
+    ...            model=g2risk.HullWhite(a=0.05, sigma=0.01), portfolio={"file": bond})
+    >>> g2risk.cash_flows(job)[["pay_date", "amount", "present_value"]]
+    XX
+    """
+    day = None if as_of is None else _day(as_of)
+    if not isinstance(job, Job):
+        source = source_of(job) if isinstance(job, Mapping) else JobSource.at(Path(job))
+        job = read_job(source, as_of=day)
+    frame = flows_frame(job if day is None else _on(job, day))
+    for warning in job.warnings:
+        warnings.warn(warning, RiskWarning, stacklevel=2)
+    return frame.set_index("id")
+
+
+def _day(as_of: object) -> int:
+    text = cell_text(as_of)
+    try:
+        return cells.checked_day(dt.date.fromisoformat(text))
+    except ValueError:
+        raise InputError(f"as_of: should be a date such as 2025-03-31, not '{text}'") from None
+
+
+def _on(job: Job, day: int) -> Job:
+    """With that date alone, and its portfolio. A Job has been checked on its own dates only."""
+    for edition in job.editions:
+        if day in edition.sound_dates:
+            return replace(edition, dates=np.array([day]))
+    raise InputError(
+        f"as_of: {job.name} was loaded for {abridge(map(iso, job.sound_dates))}, and not for "
+        f"{iso(day)}; give its file or its dict instead"
+    )

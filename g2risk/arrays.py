@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import fields, replace
+from functools import cache
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -19,8 +20,16 @@ _SHOWN_AT_EACH_END = 3
 def take(table: Columns, rows: Ints | Bools | slice) -> Columns:
     """Some rows of a dataclass whose array fields are the columns of one table."""
     record: Any = table
-    columns = {field.name: getattr(record, field.name) for field in fields(record)}
-    return replace(record, **{k: v[rows] for k, v in columns.items() if isinstance(v, np.ndarray)})
+    columns = {}
+    for name in _field_names(record.__class__):
+        column = getattr(record, name)
+        columns[name] = column[rows] if isinstance(column, np.ndarray) else column
+    return type(record)(**columns)
+
+
+@cache
+def _field_names(table_type: type) -> tuple[str, ...]:
+    return tuple(field.name for field in fields(table_type))
 
 
 def concatenate(tables: list[Columns]) -> Columns:

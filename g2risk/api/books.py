@@ -1,23 +1,20 @@
 """A job's trades, read, checked and scheduled, and kept for the next call with another model."""
 
 from collections import OrderedDict
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field, replace
 from threading import Lock
 
 from g2risk.batch.trade_batches import batch_rows
 from g2risk.cashflows.flows import ResolvedFlows, ScheduledFlows
+from g2risk.cashflows.scheduling import PlacedLeg, flows_of_legs, no_flows
 from g2risk.job.job import Job
 from g2risk.job.load import read_job
 from g2risk.job.other_model import with_model
 from g2risk.market.snapshot import Market
+from g2risk.pricing.bond_spreads import legs_at_price
 from g2risk.pricing.standing_legs import GroupLegs, legs_on
-from g2risk.pricing.trade_flows import (
-    ScheduledTrades,
-    flows_as_traded,
-    resolve_flows,
-    schedule_trades,
-)
+from g2risk.pricing.trade_flows import ScheduledTrades, resolve_flows
 from g2risk.readers.job_source import JobSource
 from g2risk.readers.tables.files import Files
 from g2risk.readers.toml_files import parse_toml
@@ -29,15 +26,18 @@ class Batch:
     """Some trades on one market. No model is in it, unless through a curve of the model's own."""
 
     market: Market
-    scheduled: ScheduledTrades
+    scheduled: ScheduledTrades  # with no flows, since none need serve another date
     as_traded: list[ScheduledFlows]
     legs: list[GroupLegs]
     resolved: ResolvedFlows
 
     @staticmethod
     def of(scheduled: ScheduledTrades, market: Market) -> "Batch":
-        as_traded = flows_as_traded(scheduled, market)
+        """Its legs are laid out once, for the flows and for accrued interest and par rates."""
         legs = list(legs_on(scheduled, market))
+        count, indices = len(scheduled.trades), scheduled.indices
+        by_currency = flows_of_legs(_legs_to_value(legs, market), count, indices)
+        as_traded = list(by_currency.values()) or [no_flows(market.currency, count, indices)]
         return Batch(market, scheduled, as_traded, legs, resolve_flows(as_traded, market))
 
     def on(self, market: Market) -> "Batch":
@@ -48,6 +48,13 @@ class Batch:
         if (trades.is_at_par | trades.have(PRICE)).any():
             return Batch.of(self.scheduled, market)
         return replace(self, market=market, resolved=resolve_flows(self.as_traded, market))
+
+
+def _legs_to_value(groups: list[GroupLegs], market: Market) -> Iterator[PlacedLeg]:
+    for group in groups:
+        is_priced = PRICE in group.trades.terms
+        for leg in legs_at_price(group.trades, market) if is_priced else group.legs:
+            yield group.rows, leg
 
 
 @dataclass(frozen=True)
@@ -64,7 +71,7 @@ class Book:
         trades, indices = job.portfolio.trades, job.portfolio.indices
         market = job.market.on(job.last_sound_date)
         batches = [
-            Batch.of(schedule_trades(trades.batch(rows), indices), market)
+            Batch.of(ScheduledTrades(trades.batch(rows), indices, flows=()), market)
             for rows in batch_rows(len(trades))
         ]
         return Book(job, market, tuple(batches))

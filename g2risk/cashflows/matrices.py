@@ -14,6 +14,11 @@ RowWeights: TypeAlias = sparray | Floats
 
 def sparse(values: Floats, rows: Ints, columns: Ints, shape: tuple[int, int]) -> csc_array:
     """A matrix from its entries. Those in the same place are added up."""
+    if (columns[1:] > columns[:-1]).all():  # nothing to sort or add up, which is far quicker
+        starts = np.zeros(shape[1] + 1, np.int32)
+        starts[columns + 1] = 1
+        entries = np.array(values), rows.astype(np.int32), starts.cumsum(dtype=np.int32)
+        return csc_array(entries, shape=shape)
     return csc_array((values, (rows.astype(np.int32), columns.astype(np.int32))), shape=shape)
 
 
@@ -21,6 +26,11 @@ def grouping(groups: Ints, count: int) -> csc_array:
     """(count, rows) weights that add each row to its group, given `groups` (rows,)."""
     rows = len(groups)
     return csc_array((np.ones(rows), groups, np.arange(rows + 1)), shape=(count, rows))
+
+
+def diagonal(values: Floats) -> csc_array:
+    positions = np.arange(len(values))
+    return sparse(values, positions, positions, (len(values), len(values)))
 
 
 def selection(chosen: Ints, rows: int) -> RowWeights:

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
 import numpy as np
-from scipy.sparse import csc_array, diags_array
+from scipy.sparse import csc_array
 
 from g2risk.arrays import Bools, Floats, Ints, take
 from g2risk.cashflows.credit import CreditFlows
 from g2risk.cashflows.daily_rates import forecast, published_growth
 from g2risk.cashflows.flows import ResolvedFlows, ScheduledFlows
 from g2risk.cashflows.linear import FixedEntries, ResolvedLinearFlows, ScheduledLinearFlows
-from g2risk.cashflows.matrices import sparse
+from g2risk.cashflows.matrices import diagonal, sparse
 from g2risk.cashflows.optionlets import Optionlets
 from g2risk.cashflows.periods import RatePeriods, distinct_days
 from g2risk.cashflows.rights import ExerciseRights
@@ -38,7 +38,7 @@ def resolve(flows: ScheduledFlows, market: Market, paid_after: int | None = None
     linear = _resolve_linear(flows.linear, flows.currency, market, cutoff)
     optionlets = flows.optionlets
     optionlet_weights = flows.optionlet_weights
-    if flows.has_options:
+    if len(optionlets):
         optionlets, optionlet_weights, payoffs = _resolve_optionlets(flows, market, cutoff)
         linear = linear.plus([payoffs])
     credit, credit_weights = _resolve_credit(flows, market.as_of, cutoff)
@@ -184,13 +184,15 @@ def _resolve_linear(
 
     still_open = np.flatnonzero(~is_known)
     still_open = still_open[np.argsort(periods.fixing[still_open], kind="stable")]
-    open_scale = diags_array(scale[still_open], format="csc")
+    floating = flows.floating
+    if len(flows.periods):
+        floating = floating[:, unpaid[still_open]] @ diagonal(scale[still_open])
     return ResolvedLinearFlows(
         indices=flows.indices,
         days=days,
         fixed=flows.fixed @ from_fixed + flows.floating @ from_floating,
         periods=take(periods, still_open),
-        floating=flows.floating[:, unpaid[still_open]] @ open_scale,
+        floating=floating,
     )
 
 

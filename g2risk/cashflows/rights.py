@@ -64,12 +64,17 @@ class ExerciseRights(Generic[Linear]):
             return self
         exercises = take(self.exercises, kept)
         kept_rights, renumbered = np.unique(exercises.right, return_inverse=True)
-        kept_rows = selection(np.flatnonzero(kept), len(kept))
+        if kept.any():
+            kept_rows = selection(np.flatnonzero(kept), len(kept))
+            underlying = self.underlying.combined(kept_rows).trimmed()
+            annuity = self.annuity.combined(kept_rows).trimmed()
+        else:
+            underlying = annuity = self.underlying.from_entries(0, self.underlying.indices)
         return ExerciseRights(
             weights=self.weights[:, kept_rights],
             exercises=replace(exercises, right=renumbered),
-            underlying=self.underlying.combined(kept_rows).trimmed(),
-            annuity=self.annuity.combined(kept_rows).trimmed(),
+            underlying=underlying,
+            annuity=annuity,
             par_yield=self.par_yield.only(kept),
         )
 

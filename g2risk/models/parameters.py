@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import InitVar, dataclass, field
 from enum import Enum
+from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -248,7 +249,11 @@ class ModelChoice:
 
     def parameters(self, **others: ArrayLike) -> Parameters:
         """The job's parameters, completed or replaced by `others`."""
-        return self.family.of({**self.fixed, **others}, self.steps)
+        return self.family.of({**self.fixed, **others}, self.steps) if others else self._stated
+
+    @cached_property
+    def _stated(self) -> Parameters:
+        return self.family.of(self.fixed, self.steps)
 
     def labels(self, fitted_only: bool = False) -> list[str]:
         """A name for each entry of each parameter."""

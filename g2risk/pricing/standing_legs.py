@@ -38,6 +38,8 @@ def legs_on(
         is_left[group.rows] = False
         yield replace(group, trades=replace(group.trades, as_of=market.as_of))
     rows = np.flatnonzero(is_left)
+    if not rows.size:
+        return
     others = struck(scheduled.trades.select(rows), scheduled.indices, market)
     yield from _groups(others, rows, market.as_of)
 

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,10 +18,8 @@ _FEW_CELLS = 64  # for more, it pays to write each distinct value once
 
 def column_texts(column: "pd.Series | pd.Index") -> list[str]:
     """The text of each cell."""
-    values = column.array
-    if isinstance(values, pd.arrays.NumpyExtensionArray) and column.dtype == object:
-        return list(map(cell_text, np.asarray(values)))  # True, 1 and 1.0 would count as one
-    if len(values) <= _FEW_CELLS:
+    # Among objects, True and 1 would count as one value.
+    if len(column) <= _FEW_CELLS or column.dtype == object:
         return list(map(cell_text, _scalars(column)))
     codes, distinct = pd.factorize(column)
     texts = np.array([*map(cell_text, _scalars(distinct)), ""], object)
@@ -28,11 +27,14 @@ def column_texts(column: "pd.Series | pd.Index") -> list[str]:
 
 
 def _scalars(column: "pd.Series | pd.Index") -> "np.ndarray | list[object]":
-    """A float32 stays one, since 0.03 as a float32 is 0.029999999329447746 as a float."""
-    dtype = getattr(column.dtype, "numpy_dtype", column.dtype)
-    if dtype.kind == "f" and isinstance(dtype, np.dtype) and dtype.itemsize < 8:
-        return column.to_numpy(dtype, na_value=np.nan)
+    if is_short_float(column.dtype):
+        return column.to_numpy(f"f{column.dtype.itemsize}", na_value=np.nan)
     return column.tolist()
+
+
+def is_short_float(dtype: Any) -> bool:
+    """Such a number must stay as it is: 0.03 as a float32 is 0.029999999329447746 as a float."""
+    return dtype.kind == "f" and getattr(dtype, "itemsize", 8) < 8
 
 
 def cell_text(value: object) -> str:
@@ -59,7 +61,7 @@ def cell_text(value: object) -> str:
 
 
 def is_missing(value: object) -> bool:
-    return pd.isna(value) is True
+    return pd.api.types.is_scalar(value) and bool(pd.isna(value))
 
 
 def date_of(value: "dt.date | np.datetime64 | pd.Period") -> dt.date | str:

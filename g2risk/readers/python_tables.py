@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from g2risk.errors import InputError
-from g2risk.readers.python_cells import cell_text, column_texts
+from g2risk.readers.python_cells import cell_text, column_texts, is_short_float
 from g2risk.readers.tables.headers import name_of
 from g2risk.readers.tables.stored_frames import stored_frame
 
@@ -77,13 +77,20 @@ def _frame_cells(
     """The number by which messages call each row; and the index, if it is data, and the columns."""
     if frame.columns.nlevels > 1:
         raise InputError(f"{name}: its columns have {frame.columns.nlevels} levels; give them one")
-    columns = [(cell_text(title), column_texts(column)) for title, column in frame.items()]
+    columns = list(zip(column_texts(frame.columns), _texts_by_column(frame), strict=True))
     index = frame.index
     positions = list(range(len(index)))
     if not _only_numbers_rows(frame):
         return positions, [*_index_cells(index, columns, kind), *columns]
     labels_are_clear = index.is_unique and not index.hasnans and not (index < 0).any()
     return index.tolist() if labels_are_clear else positions, columns
+
+
+def _texts_by_column(frame: pd.DataFrame) -> list[list[str]]:
+    """Taking a column out of a frame costs far more than a few cells do."""
+    if len(frame) == 1 and not any(map(is_short_float, frame.dtypes)):
+        return [[cell_text(cell)] for cell in frame.to_numpy(object)[0]]
+    return [column_texts(column) for _, column in frame.items()]
 
 
 def _only_numbers_rows(frame: pd.DataFrame) -> bool:

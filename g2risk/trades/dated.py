@@ -123,7 +123,8 @@ class DatedTrades:
 def dated_groups(trades: Trades, as_of: int) -> Iterator[tuple[Ints, DatedTrades]]:
     """For each set of terms in use: the positions of its trades, and those trades with dates."""
     for terms, rows in trades.by_terms():
-        yield rows, with_dates(trades.select(rows), terms, as_of)
+        group = trades if len(rows) == len(trades) else trades.select(rows)
+        yield rows, with_dates(group, terms, as_of)
 
 
 def with_dates(trades: Trades, terms: Terms, as_of: int) -> DatedTrades:

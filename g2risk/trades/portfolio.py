@@ -65,11 +65,12 @@ class Portfolio:
     @cached_property
     def has_options(self) -> bool:
         """Whether a trade has optionlets or an exercise right."""
-        return any(
-            isinstance(leg, OptionLeg)
-            for terms in self.trades.distinct_terms
-            for leg in empty_legs(self.trades, terms)
-        )
+        return any(isinstance(leg, OptionLeg) for legs in self.kinds_of_legs for leg in legs)
+
+    @cached_property
+    def kinds_of_legs(self) -> tuple[Sequence[Leg], ...]:
+        """The `empty_legs` of each of the trades' distinct terms."""
+        return tuple(empty_legs(self.trades, terms) for terms in self.trades.distinct_terms)
 
 
 def empty_legs(trades: Trades, terms: Terms) -> Sequence[Leg]:

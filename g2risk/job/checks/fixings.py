@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields
 from itertools import groupby
+from typing import TypeGuard
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from g2risk.market.fixings import Fixings
 from g2risk.market.snapshot import MarketHistory
 from g2risk.products.tabled import LEG_TERMS
 from g2risk.trades.features import FIRST_REGULAR_DATE, LAST_REGULAR_DATE
-from g2risk.trades.legs import FloatingLeg, FraLeg, OptionletLeg
+from g2risk.trades.legs import FloatingLeg, FraLeg, Leg, OptionletLeg
 from g2risk.trades.table import Trades
 
 _TRADES_AT_ONCE = 16384
@@ -43,6 +44,11 @@ class _Gap:
     fixing_dates: set[int] = field(default_factory=set)
     trade_ids: dict[int, str] = field(default_factory=dict)  # by row of the file
     as_of_dates: set[int] = field(default_factory=set)
+
+
+def has_fixings(leg: Leg) -> TypeGuard[FloatingLeg | FraLeg | OptionletLeg]:
+    """An exercise right has none: it delivers only periods that are still to fix."""
+    return isinstance(leg, FloatingLeg | FraLeg | OptionletLeg)
 
 
 def missing_fixings(
@@ -74,9 +80,8 @@ def _batches(
     trades: Trades, periods: Sequence[HoldingPeriod]
 ) -> Iterator[tuple[Trades, Sequence[HoldingPeriod]]]:
     """Trades, with holding periods over which one schedule serves them."""
-    trades = trades.select(
-        np.array([bool(terms.indices) for terms in trades.distinct_terms], bool)[trades.terms_code]
-    )
+    if not len(trades):
+        return
     dated = trades.select(~trades.has_rolling_dates)
     for rows in spans(len(dated), _TRADES_AT_ONCE):
         yield dated.select(rows), periods
@@ -103,9 +108,10 @@ def _coupons_under_way(trades: Trades, periods: Sequence[HoldingPeriod]) -> Iter
     start = periods[0].start
     end = max(period.end for period in periods)
     for rows, leg in legs_of(trades, as_of=start):
-        if isinstance(leg, FloatingLeg | FraLeg | OptionletLeg):
-            has_fixed = leg.fixing <= end
-            yield rows, leg.select(has_fixed & (leg.pay > start))
+        if has_fixings(leg):
+            is_under_way = (leg.fixing <= end) & (leg.pay > start)
+            if is_under_way.any():
+                yield rows, leg.select(is_under_way)
 
 
 def _fixings_needed(flows: ScheduledFlows) -> ScheduledLinearFlows:

@@ -11,7 +11,7 @@ from g2risk.models.gaussian import GaussianModel
 from g2risk.models.parameters import Feature
 from g2risk.scenarios.credit_correlation import regression_on_rates
 from g2risk.trades.legs import ExerciseLeg, Leg, OptionLeg, OptionletLeg
-from g2risk.trades.portfolio import Portfolio, empty_legs
+from g2risk.trades.portfolio import Portfolio
 
 _FAR_FUTURE = 200.0  # years
 _Use = tuple[str, Feature]  # the place in the inputs, and what it asks of the model
@@ -35,8 +35,9 @@ def _uses(job: Job) -> Iterator[_Use]:
 
 def _uses_of_trades(portfolio: Portfolio) -> Iterator[_Use]:
     trades = portfolio.trades
-    for terms, rows in trades.by_terms():
-        features = [feature for leg in empty_legs(trades, terms) for feature in _needs(leg)]
+    for _, rows in trades.by_terms():
+        legs = portfolio.kinds_of_legs[trades.terms_code[rows[0]]]
+        features = [feature for leg in legs for feature in _needs(leg)]
         for feature in dict.fromkeys(features):
             pairs = zip(trades.id[rows], trades.line[rows], strict=True)
             named = abridge(f"'{trade_id}' (row {line})" for trade_id, line in pairs)
@@ -79,7 +80,7 @@ def impossible_correlations(job: Job) -> Iterator[str]:
     """Correlations of an intensity with rates that no noise can have. A calibrated model's are
     known only in the run."""
     choice = job.model
-    if job.calibration or len(choice.fixed) < len(choice.family.meanings):
+    if job.calibration or not job.credit or len(choice.fixed) < len(choice.family.meanings):
         return
     model = choice.parameters().on(FlatCurve(0.0))
     if not isinstance(model, GaussianModel):

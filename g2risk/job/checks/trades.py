@@ -12,7 +12,7 @@ from g2risk.conventions.dates import iso
 from g2risk.errors import abridge
 from g2risk.job.checks.cautions import warn_of_cautions
 from g2risk.job.checks.faults import DateFault
-from g2risk.job.checks.fixings import HoldingPeriod, missing_fixings
+from g2risk.job.checks.fixings import HoldingPeriod, has_fixings, missing_fixings
 from g2risk.market.snapshot import MarketHistory
 from g2risk.products.bond import is_quoted
 from g2risk.readers.problems import Problems
@@ -26,7 +26,7 @@ from g2risk.trades.features import (
     PRICE,
 )
 from g2risk.trades.legs import ExerciseLeg, Leg, OptionLeg
-from g2risk.trades.portfolio import Portfolio, empty_legs
+from g2risk.trades.portfolio import Portfolio
 from g2risk.trades.table import Trades
 
 _LATEST_MATURITY = LAST_DAY - 800  # leaves room within the calendars for rolls and lags
@@ -52,13 +52,15 @@ def check_trades(
         )
     warn_of_cautions(file, trades, int(dates[-1]), problems)
     _warn_of_idle_trades(file, trades, dates, problems)
-    faults = list(_unknown_exercises(file, trades, dates))
+    faults = list(_unknown_exercises(portfolio, trades, dates))
 
     starts = set(dates.tolist())
     periods = {HoldingPeriod(date, date) for date in starts}
     periods |= {HoldingPeriod(start, end) for start, end in backtest_periods if start in starts}
     # Which fixings a trade needs does not depend on its rate.
     at_any_rate = replace(trades, rate=np.nan_to_num(trades.rate))
+    on_index = [any(map(has_fixings, legs)) for legs in portfolio.kinds_of_legs]
+    at_any_rate = at_any_rate.select(np.array(on_index, bool)[trades.terms_code])
     return [
         *faults,
         *missing_fixings(file, at_any_rate, portfolio.indices, market, sorted(periods)),
@@ -182,11 +184,12 @@ def _warn_of_idle_trades(file: str, trades: Trades, dates: Ints, problems: Probl
             problems.warn(f"{file}: {applies.sum():,} trade(s) {cause}: {ids}")
 
 
-def _unknown_exercises(file: str, trades: Trades, dates: Ints) -> Iterator[DateFault]:
+def _unknown_exercises(portfolio: Portfolio, trades: Trades, dates: Ints) -> Iterator[DateFault]:
     """A physical option that expired before an as-of date is its underlying or nothing, and no
     input says which."""
+    file = portfolio.file
     for _, group in dated_groups(trades, int(dates[-1])):
-        if not any(map(_delivers, empty_legs(trades, group.terms))):
+        if not any(map(_delivers, portfolio.kinds_of_legs[group.as_written.terms_code[0]])):
             continue
         for leg in filter(_delivers, group.terms.product.legs(group)):
             expiries = leg.date[np.diff(leg.trade, append=-1) != 0]

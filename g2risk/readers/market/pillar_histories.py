@@ -59,7 +59,7 @@ def _merge(histories: list[PillarHistory]) -> PillarHistory:
     column_of = {tenor: column for column, tenor in enumerate(tenors)}
     days = np.unique(np.concatenate([history.days for history in histories]))
     values = np.full((len(days), len(tenors)), np.nan)
-    lines = np.zeros(values.shape, int)  # 0 where no file has a cell
+    lines = np.full(values.shape, -1)  # where no file has a cell
     for history in histories:
         rows = np.searchsorted(days, history.days)
         for position, tenor in enumerate(history.tenors):
@@ -74,7 +74,7 @@ def _merge(histories: list[PillarHistory]) -> PillarHistory:
                     f"{history.file}, row {new_lines[clashes[0]]}: {tenor} on "
                     f"{iso(history.days[clashes[0]])} already has another value"
                 )
-            keeps_old_line = (old_lines > 0) & np.isnan(new_values)
+            keeps_old_line = (old_lines >= 0) & np.isnan(new_values)
             values[rows, column] = np.fmax(old_values, new_values)  # whichever is not NaN
             lines[rows, column] = np.where(keeps_old_line, old_lines, new_lines)
     files = abridge((history.file for history in histories), 2)

@@ -26,6 +26,7 @@ NAMES = (
     "bonds",
     "calibration",
     "extras",
+    "python",
     "scale",
 )
 

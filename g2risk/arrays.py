@@ -57,6 +57,8 @@ def call_text(name: str, arguments: Mapping[str, object]) -> str:
 
 
 def _shown(value: object) -> str:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
     if not isinstance(value, list | tuple) or len(value) <= _LONGEST_SHOWN:
         return repr(value)
     first, last = repr(value[:_SHOWN_AT_EACH_END]), repr(value[-_SHOWN_AT_EACH_END:])

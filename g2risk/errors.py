@@ -13,7 +13,15 @@ _LONG_WORD = 7  # letters
 
 
 class InputError(ValueError):
-    """Bad input. `problems` holds one line for each fault, with its place and its cause."""
+    """Bad input. `problems` holds one line for each fault, with its place and its cause.
+
+    >>> import g2risk
+    >>> try:
+    ...     g2risk.HullWhite(a=0.05, sigma=-0.01)
+    ... except g2risk.InputError as error:
+    ...     print(*error.problems)
+    sigma = -0.01: the volatility lies between 0 and 1 (100 bp is 0.01)
+    """
 
     def __init__(self, *problems: str) -> None:
         super().__init__(*problems)
@@ -26,15 +34,45 @@ class InputError(ValueError):
 
 
 class CubeError(RuntimeError):
-    """A cube is incomplete, damaged or in use."""
+    """A cube is incomplete, damaged or in use.
+
+    >>> import g2risk
+    >>> def open_what_is_there(path):
+    ...     try:
+    ...         return g2risk.open_cube(path)
+    ...     except g2risk.CubeError:
+    ...         return g2risk.open_cube(path, allow_incomplete=True)
+    >>> issubclass(g2risk.CubeError, RuntimeError)
+    True
+    """
 
 
 class RunError(RuntimeError):
-    """A run could not finish: a task failed, or the cluster or the store did."""
+    """A run could not finish: a task failed, or the cluster or the store did.
+
+    The chunks that it wrote stay in the cube, so the same call resumes it.
+
+    >>> import g2risk
+    >>> def run_patiently(job, out):
+    ...     try:
+    ...         return g2risk.run(job, out)
+    ...     except g2risk.RunError:
+    ...         return g2risk.run(job, out)
+    >>> issubclass(g2risk.RunError, RuntimeError)
+    True
+    """
 
 
 class RiskWarning(UserWarning):
-    """The figures were computed, but something about them deserves a look."""
+    """The figures were computed, but something about them deserves a look.
+
+    >>> import g2risk
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="error", category=g2risk.RiskWarning):
+    ...     g2risk.HullWhite(a=0.05, sigma=0.3)
+    Traceback (most recent call last):
+    g2risk.errors.RiskWarning: sigma = 0.3: above 0.25, a volatility is often one in percent ...
+    """
 
 
 def unknown(what: str, name: str, known: Iterable[str], most: int = 30) -> str:

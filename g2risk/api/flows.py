@@ -41,7 +41,11 @@ def cash_flows(
     >>> job = dict(as_of="2025-03-31", curves={"discount": g2risk.FlatCurve(0.03)},
     ...            model=g2risk.HullWhite(a=0.05, sigma=0.01), portfolio={"file": bond})
     >>> g2risk.cash_flows(job)[["pay_date", "amount", "present_value"]]
-    XX
+         pay_date  amount  present_value
+    id
+    B1 2026-01-15     4.0       3.905785
+    B1 2027-01-15     4.0       3.790351
+    B1 2027-01-15   100.0      94.758786
     """
     day = None if as_of is None else _day(as_of)
     if not isinstance(job, Job):

@@ -25,9 +25,8 @@ from g2risk.measures.valuation import valuation
 from g2risk.models.affine import Model
 from g2risk.models.parameters import Parameters
 from g2risk.readers.python_job import JOB_NAME, source_of
-from g2risk.readers.python_tables import ID_NAMES
+from g2risk.readers.python_tables import has_id, is_one_row, is_table
 from g2risk.readers.schema import CurveSpec, JobSpec
-from g2risk.readers.tables.headers import name_of
 
 Table = Mapping[str, Any]
 AnyModel = Parameters | Table
@@ -62,10 +61,10 @@ def price(
     ...                 expiry="5Y", maturity="10Y", index="EURIBOR-6M")
     >>> curve, model = g2risk.FlatCurve(0.03), g2risk.HullWhite(a=0.05, sigma=0.01)
     >>> g2risk.price(swaption, curve, model, "2025-03-31")["npv"].round(2).to_dict()
-    XX
+    {'O1': 49280.4}
     >>> models = {sigma: g2risk.HullWhite(a=0.05, sigma=sigma) for sigma in (0.005, 0.01)}
     >>> g2risk.price(swaption, curve, models, "2025-03-31")["npv"].round(2).to_dict()
-    XX
+    {(0.005, 'O1'): 25567.23, (0.01, 'O1'): 49280.4}
     """
     _check_arguments(as_of, keys)
     portfolio = _portfolio(trades, keys.get("portfolio") or {})
@@ -86,9 +85,7 @@ def price(
         cautions += [*book.job.warnings, *of_results]
     for caution in dict.fromkeys(cautions):
         warnings.warn(caution, RiskWarning, stacklevel=2)
-    if not is_sweep:
-        return frames[None]
-    return _stacked(frames)
+    return _stacked(frames) if is_sweep else frames[None]
 
 
 def _check_arguments(as_of: object, keys: Table) -> None:
@@ -111,14 +108,17 @@ def _check_arguments(as_of: object, keys: Table) -> None:
 
 def _portfolio(trades: Any, other_keys: Table) -> Table:
     """One trade as a dict needs no id."""
+    if isinstance(trades, Iterator):
+        trades = list(trades)
     if isinstance(trades, list | tuple) and not trades:
         trades = pd.DataFrame()
-    is_one = isinstance(trades, Mapping) and not any(
-        map(pd.api.types.is_list_like, trades.values())
-    )
-    if is_one and "columns" not in other_keys:
-        has_id = not ID_NAMES.isdisjoint(name_of(str(title)) for title in trades)
-        trades = trades if has_id else {"id": _LONE_ID, **trades}
+    if is_one_row(trades) and not has_id(trades) and "columns" not in other_keys:
+        trades = {"id": _LONE_ID, **trades}
+    if not (is_table(trades) or isinstance(trades, str | os.PathLike)):
+        raise InputError(
+            f"{JOB_NAME}, portfolio.file: the trades should be a DataFrame, a dict, a list of "
+            f"dicts or a file's name, not a {type(trades).__name__}"
+        )
     return {"file": trades, **other_keys}
 
 
@@ -129,11 +129,11 @@ def _curves(curve: object) -> object:
 
 
 def _is_one_model(model: object) -> bool:
-    if isinstance(model, Mapping):
-        return not any(isinstance(value, Parameters | Model) for value in model.values()) and not (
-            all(isinstance(value, Mapping) for value in model.values())
-        )
-    return isinstance(model, Parameters | Model)
+    """A dict is a [model] table, unless it holds objects or nothing but tables."""
+    if not isinstance(model, Mapping):
+        return isinstance(model, Parameters | Model)
+    has_objects = any(isinstance(value, Parameters | Model) for value in model.values())
+    return not has_objects and not all(isinstance(value, Mapping) for value in model.values())
 
 
 def _labelled(models: Any) -> dict[Hashable, AnyModel]:
@@ -152,7 +152,7 @@ def _labelled(models: Any) -> dict[Hashable, AnyModel]:
 
 
 def _valued(book: Book) -> tuple[pd.DataFrame, list[str]]:
-    """The variables of a cube's `valuation`, and the warnings that a run gives about its results."""
+    """The variables of a cube's `valuation`, and the warnings that a run gives of them."""
     job = book.job
     assert job.portfolio is not None
     trades = job.portfolio.trades
@@ -201,5 +201,6 @@ def _stacked(frames: Mapping[Hashable, pd.DataFrame]) -> pd.DataFrame:
     """A label that is a tuple stays one label."""
     labels = pd.Index(list(frames), tupleize_cols=False)
     ids = next(iter(frames.values())).index
-    index = pd.MultiIndex.from_product([labels, ids], names=["model", "id"])
+    codes = np.divmod(np.arange(len(labels) * len(ids)), len(ids))
+    index = pd.MultiIndex([labels, ids], codes, names=["model", "id"])
     return pd.concat(list(frames.values())).set_axis(index)

@@ -17,18 +17,44 @@ class Curve(ABC):
 
     @abstractmethod
     def log_discount(self, t: ArrayLike) -> Floats:
-        """ln P(0, t)."""
+        """ln P(0, t), in the shape of `t`, which is in years.
+
+        >>> import g2risk
+        >>> g2risk.FlatCurve(0.03).log_discount([1, 10])
+        array([-0.03, -0.3 ])
+        """
 
     @abstractmethod
     def forward(self, t: ArrayLike) -> Floats:
-        """The instantaneous forward rate; where it jumps, the value just after `t`."""
+        """The instantaneous forward rate; where it jumps, the value just after `t`.
+
+        It is a continuous decimal rate, in the shape of `t`, which is in years.
+
+        >>> import g2risk
+        >>> curve = g2risk.PillarCurve(times=[1, 2], discounts=[0.97, 0.93])
+        >>> curve.forward([0.5, 1, 5]).round(4)
+        array([0.0305, 0.0421, 0.0421])
+        """
 
     def discount(self, t: ArrayLike) -> Floats:
-        """P(0, t)."""
+        """P(0, t), in the shape of `t`, which is in years.
+
+        >>> import g2risk
+        >>> g2risk.FlatCurve(0.03).discount([0, 1, 10]).round(4)
+        array([1.    , 0.9704, 0.7408])
+        """
         return np.exp(self.log_discount(t))
 
     def zero_rate(self, t: ArrayLike) -> Floats:
-        """-ln P(0, t) / t, and its limit at t = 0."""
+        """-ln P(0, t) / t, and its limit at t = 0.
+
+        It is a continuous decimal rate, in the shape of `t`, which is in years.
+
+        >>> import g2risk
+        >>> curve = g2risk.PillarCurve(times=[1, 2], discounts=[0.97, 0.93])
+        >>> curve.zero_rate([1, 2]).round(4)
+        array([0.0305, 0.0363])
+        """
         times = np.asarray(t, float)
         rates = -self.log_discount(times) / np.where(times > 0, times, 1.0)
         return np.where(times > 0, rates, self.forward(0.0))
@@ -36,9 +62,19 @@ class Curve(ABC):
 
 @dataclass(frozen=True)
 class FlatCurve(Curve):
-    """One continuously compounded rate for every maturity."""
+    """One continuously compounded rate for every maturity.
+
+    `rate` is one decimal. Each method takes years of any shape, and keeps that shape.
+
+    >>> import g2risk
+    >>> g2risk.FlatCurve(rate=0.03).discount([1, 10]).round(4)
+    array([0.9704, 0.7408])
+    """
 
     rate: float
+
+    def __repr__(self) -> str:
+        return call_text(type(self).__name__, vars(self))
 
     def log_discount(self, t: ArrayLike) -> Floats:
         return -self.rate * np.asarray(t, float)
@@ -49,7 +85,15 @@ class FlatCurve(Curve):
 
 @dataclass(frozen=True, kw_only=True)
 class SvenssonCurve(Curve):
-    """Svensson (1994), or Nelson-Siegel without `beta3`. Betas are decimals, taus years."""
+    """Svensson (1994), or Nelson-Siegel without `beta3`. Betas are decimals, taus years.
+
+    Each parameter is one number. Each method takes years of any shape, and keeps that shape.
+
+    >>> import g2risk
+    >>> curve = g2risk.SvenssonCurve(beta0=0.04, beta1=-0.02, beta2=0.01, tau1=2.0)
+    >>> curve.zero_rate([0, 1, 10]).round(4)
+    array([0.02  , 0.0261, 0.0379])
+    """
 
     beta0: float
     beta1: float
@@ -57,6 +101,9 @@ class SvenssonCurve(Curve):
     tau1: float
     beta3: float = 0.0
     tau2: float = 1.0
+
+    def __repr__(self) -> str:
+        return call_text(type(self).__name__, vars(self))
 
     def __post_init__(self) -> None:
         if not (self.tau1 > 0 and self.tau2 > 0):
@@ -99,6 +146,14 @@ class PillarCurve(Curve):
 
     `log-linear` is linear in ln P. `linear-zero` is linear in the zero rate, which is flat before
     the first pillar. `pchip` is the monotone cubic of Fritsch and Butland (1984) in ln P.
+
+    `times`, in years, and `discounts` are (pillars,). Each method takes years of any shape, and
+    keeps that shape.
+
+    >>> import g2risk
+    >>> curve = g2risk.PillarCurve(times=[1, 2], discounts=[0.97, 0.93])
+    >>> curve.discount([1, 1.5, 2]).round(4)
+    array([0.97  , 0.9498, 0.93  ])
     """
 
     def __init__(
@@ -122,7 +177,7 @@ class PillarCurve(Curve):
         self._cubics = _cubics(knots, np.append(0.0, np.log(factors)), interpolation)
 
     def __repr__(self) -> str:
-        pillars = {"times": self.times.tolist(), "discounts": self.discounts.tolist()}
+        pillars = {"times": self.times, "discounts": self.discounts}
         return call_text(type(self).__name__, {**pillars, "interpolation": self.interpolation})
 
     def _piece(self, t: ArrayLike) -> tuple[Floats, Floats]:

@@ -71,14 +71,29 @@ class _Formula(ABC):
         vol: ArrayLike,
         call: ArrayLike = True,
     ) -> Floats:
-        """The option's price. A call is a caplet or a payer swaption. `expiry` is in years."""
+        """The option's price. A call is a caplet or a payer swaption. `expiry` is in years.
+
+        Rates and volatilities are decimals, and the price is per unit of annuity. The result has
+        the arguments' broadcast shape.
+
+        >>> import g2risk
+        >>> g2risk.Black().price(forward=0.03, strike=[0.02, 0.03], expiry=5, vol=0.2).round(6)
+        array([0.01107 , 0.005308])
+        """
         vega, ratio = self._vega_and_ratio(forward, strike, expiry, vol)
         return _intrinsic(*_broadcast(forward, strike, call)) + vega * ratio
 
     def vega(
         self, forward: ArrayLike, strike: ArrayLike, expiry: ArrayLike, vol: ArrayLike
     ) -> Floats:
-        """d price / d vol."""
+        """d price / d vol, per unit of annuity and of volatility.
+
+        The arguments are those of `price`, and the result has their broadcast shape.
+
+        >>> import g2risk
+        >>> g2risk.Bachelier().vega(forward=0.03, strike=0.03, expiry=[1, 4], vol=0.006).round(4)
+        array([0.3989, 0.7979])
+        """
         per_deviation, _ = self._vega_and_ratio(forward, strike, expiry, vol)
         return per_deviation * np.sqrt(np.asarray(expiry, float))
 
@@ -94,6 +109,12 @@ class _Formula(ABC):
 
         It is 0 within rounding of intrinsic value, and infinity for a price that no volatility
         reaches. A price clearly under intrinsic is refused.
+
+        The result has the arguments' broadcast shape.
+
+        >>> import g2risk
+        >>> g2risk.Bachelier().implied_vol([0.002, 0.004], 0.03, 0.03, expiry=1).round(6)
+        array([0.005013, 0.010027])
         """
         prices, forwards, strikes, years, calls = _broadcast(price, forward, strike, expiry, call)
         if np.any(years <= 0):
@@ -146,7 +167,14 @@ class _Formula(ABC):
 
 @dataclass(frozen=True)
 class Black(_Formula):
-    """Black's formula: the rate plus `shift` is lognormal."""
+    """Black's formula: the rate plus `shift` is lognormal.
+
+    `shift` is one decimal. The methods' arguments broadcast, and prices are per unit of annuity.
+
+    >>> import g2risk
+    >>> g2risk.Black(shift=0.02).price(-0.002, strike=[0, 0.01], expiry=2, vol=0.25).round(6)
+    array([0.001782, 0.00027 ])
+    """
 
     shift: float = 0.0
 
@@ -182,7 +210,14 @@ class Black(_Formula):
 
 @dataclass(frozen=True)
 class Bachelier(_Formula):
-    """Bachelier's formula: the rate is normal, and the volatility absolute: 60 bp is 0.006."""
+    """Bachelier's formula: the rate is normal, and the volatility absolute: 60 bp is 0.006.
+
+    The methods' arguments broadcast, and prices are per unit of annuity.
+
+    >>> import g2risk
+    >>> g2risk.Bachelier().price(0.03, strike=[0.02, 0.03], expiry=5, vol=0.006).round(6)
+    array([0.011774, 0.005352])
+    """
 
     def _log_vega_and_ratio(
         self, forward: Floats, strike: Floats, deviation: Floats

@@ -84,7 +84,15 @@ class Model(ABC):
 
     @abstractmethod
     def shift(self, t: ArrayLike) -> Floats:
-        """phi(t): the short rate less the sum of the factors."""
+        """phi(t): the short rate less the sum of the factors.
+
+        It is a decimal rate, in the shape of `t`, which is in years.
+
+        >>> import g2risk
+        >>> model = g2risk.HullWhite(a=0.05, sigma=0.01).on(g2risk.FlatCurve(0.03))
+        >>> model.shift([0, 10]).round(4)
+        array([0.03  , 0.0331])
+        """
 
     @abstractmethod
     def shift_integral(self, t: ArrayLike) -> Floats:
@@ -155,23 +163,54 @@ class Model(ABC):
 
         `factors` is one state, or many: (path, factor) as in a cube, (factor, path), or a DataArray
         with a dimension `factor`. In the result, the maturities take the place of that axis.
+
+        >>> import g2risk
+        >>> model = g2risk.HullWhite(a=0.05, sigma=0.01).on(g2risk.FlatCurve(0.03))
+        >>> model.bond_price(1.0, [2, 10], factors=[[-0.01], [0.0], [0.01]]).round(4)
+        array([[0.9799, 0.8184],
+               [0.9704, 0.7612],
+               [0.9609, 0.708 ]])
         """
         require_one_time(t, factors)
         log_a, loadings = self.log_bond(t, maturity)
         return np.exp(affine_in_factors(log_a, -loadings, factors, self.layout.factor_names))
 
     def forward_rate(self, t: float, maturity: ArrayLike, factors: ArrayLike) -> Floats:
-        """The instantaneous forward rate f(t, maturity), given factors as for `bond_price`."""
+        """The instantaneous forward rate f(t, maturity), given factors as for `bond_price`.
+
+        It is a decimal, in the shape that `bond_price` gives. Times are years.
+
+        >>> import g2risk
+        >>> model = g2risk.HullWhite(a=0.05, sigma=0.01).on(g2risk.FlatCurve(0.03))
+        >>> model.forward_rate(1.0, [2, 10], factors=[0.01]).round(4)
+        array([0.0396, 0.0368])
+        """
         require_one_time(t, factors)
         level, loadings = self.forward_loadings(t, maturity)
         return affine_in_factors(level, loadings, factors, self.layout.factor_names)
 
     def short_rate_mean(self, t: ArrayLike) -> Floats:
-        """The mean of r(t) under the risk-neutral measure, seen from today."""
+        """The mean of r(t) under the risk-neutral measure, seen from today.
+
+        It is a decimal rate, in the shape of `t`, which is in years.
+
+        >>> import g2risk
+        >>> model = g2risk.HullWhite(a=0.05, sigma=0.01).on(g2risk.FlatCurve(0.03))
+        >>> model.short_rate_mean([0, 10]).round(4)
+        array([0.03  , 0.0331])
+        """
         return self.shift(t) + self.mean_state(t)[..., self.layout.factors].sum(axis=-1)
 
     def short_rate_variance(self, t: ArrayLike) -> Floats:
-        """The variance of r(t), seen from today."""
+        """The variance of r(t), seen from today.
+
+        It has the shape of `t`, which is in years.
+
+        >>> import g2risk
+        >>> model = g2risk.HullWhite(a=0.05, sigma=0.01).on(g2risk.FlatCurve(0.03))
+        >>> (model.short_rate_variance([1, 10]) ** 0.5).round(4)
+        array([0.0098, 0.0251])
+        """
         return self.factor_covariance(t).sum(axis=(-2, -1))
 
     def _forward_covariance(
@@ -197,13 +236,26 @@ class Model(ABC):
 
         Factors are as for `bond_price`. A Gaussian model's result does not depend on them, and has
         the maturities' shape.
+
+        >>> import g2risk
+        >>> model = g2risk.HullWhite(a=0.05, sigma=0.01).on(g2risk.FlatCurve(0.03))
+        >>> model.forward_volatility(0.0, [1, 10]).round(4)
+        array([0.0095, 0.0061])
         """
         return np.sqrt(self._forward_covariance(t, maturity, maturity, factors))
 
     def forward_correlation(
         self, t: float, first: ArrayLike, second: ArrayLike, factors: ArrayLike | None = None
     ) -> Floats:
-        """The correlation of the moves of the forward rates of two maturities."""
+        """The correlation of the moves of the forward rates of two maturities.
+
+        They are in years and broadcast; the result's shape is as for `forward_volatility`.
+
+        >>> import g2risk
+        >>> parameters = g2risk.G2pp(a=0.5, sigma=0.01, b=0.05, eta=0.008, rho=-0.7)
+        >>> parameters.on(g2risk.FlatCurve(0.03)).forward_correlation(0.0, 1, [2, 10]).round(3)
+        array([0.922, 0.621])
+        """
         first, second = np.broadcast_arrays(first, second)
         first_volatility = self.forward_volatility(t, first, factors)
         second_volatility = self.forward_volatility(t, second, factors)

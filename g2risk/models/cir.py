@@ -38,7 +38,15 @@ def _definitions(*starting_speeds: float) -> dict[str, ParameterDefinition]:
 
 @dataclass(frozen=True, repr=False)
 class CIRpp(SquareRootParameters):
-    """CIR++: r = x + phi(t), dx = k (theta - x) dt + sigma sqrt(x) dW, x(0) = x0."""
+    """CIR++: r = x + phi(t), dx = k (theta - x) dt + sigma sqrt(x) dW, x(0) = x0.
+
+    Each parameter is one number: `k` is per year, and `theta` and `x0` are decimal rates.
+
+    >>> import g2risk
+    >>> model = g2risk.CIRpp(k=0.1, theta=0.04, sigma=0.05, x0=0.025)
+    >>> model.on(g2risk.FlatCurve(0.03)).bond_price(1.0, [2, 10], factors=[0.03]).round(4)
+    array([0.9671, 0.7468])
+    """
 
     k: float | tuple[float, float]
     theta: float | tuple[float, float]
@@ -61,7 +69,15 @@ class CIRpp(SquareRootParameters):
 
 @dataclass(frozen=True, repr=False)
 class CIR(OwnCurve, CIRpp):
-    """CIR: dr = k (theta - r) dt + sigma sqrt(r) dW, r(0) = x0. It is CIR++ with no shift."""
+    """CIR: dr = k (theta - r) dt + sigma sqrt(r) dW, r(0) = x0. It is CIR++ with no shift.
+
+    Each parameter is one number: `k` is per year, and `theta` and `x0` are decimal rates.
+
+    >>> import g2risk
+    >>> model = g2risk.CIR(k=0.1, theta=0.04, sigma=0.05, x0=0.025)
+    >>> model.on().curve.zero_rate([1, 10]).round(4)
+    array([0.0257, 0.0299])
+    """
 
     kind: ClassVar[str] = "cir"
 
@@ -76,6 +92,13 @@ class CIR(OwnCurve, CIRpp):
 
         r plus the intensity is c0 + (1 + c1) r, and that multiple of a CIR process is one too.
         `factors` are as for a model's `bond_price`.
+
+        For one state, the result has the shape of `term`.
+
+        >>> import g2risk
+        >>> model = g2risk.CIR(k=0.1, theta=0.04, sigma=0.05, x0=0.025)
+        >>> model.defaultable_bond_price([1, 5], factors=[0.025], c0=0.01, c1=0.2).round(4)
+        array([0.96  , 0.8043])
         """
         process = self.process(self.values())
         scale = 1 + c1
@@ -87,7 +110,16 @@ class CIR(OwnCurve, CIRpp):
 
 @dataclass(frozen=True, repr=False)
 class CIR2pp(CIRpp):
-    """CIR2++: r = x + y + phi(t), with independent CIR factors. Each parameter is a pair."""
+    """CIR2++: r = x + y + phi(t), with independent CIR factors. Each parameter is a pair.
+
+    Each parameter is (2,), by factor: `k` is per year, and `theta` and `x0` are decimal rates.
+
+    >>> import g2risk
+    >>> model = g2risk.CIR2pp(k=(0.5, 0.05), theta=(0.02, 0.02), sigma=(0.05, 0.03),
+    ...                       x0=(0.01, 0.015))
+    >>> model.on(g2risk.FlatCurve(0.03)).bond_price(1.0, [2, 10], factors=[0.01, 0.02]).round(4)
+    array([0.9689, 0.7432])
+    """
 
     kind: ClassVar[str] = "cir2++"
     factor_names: ClassVar[tuple[str, ...]] = ("x", "y")
@@ -96,7 +128,16 @@ class CIR2pp(CIRpp):
 
 @dataclass(frozen=True, repr=False)
 class CIR2(CIR2pp, CIR):
-    """CIR2: the short rate is the sum of two independent CIR factors, with no shift."""
+    """CIR2: the short rate is the sum of two independent CIR factors, with no shift.
+
+    Each parameter is (2,), by factor: `k` is per year, and `theta` and `x0` are decimal rates.
+
+    >>> import g2risk
+    >>> model = g2risk.CIR2(k=(0.5, 0.05), theta=(0.02, 0.02), sigma=(0.05, 0.03),
+    ...                     x0=(0.01, 0.015))
+    >>> model.on().curve.zero_rate([1, 10]).round(4)
+    array([0.0272, 0.0339])
+    """
 
     kind: ClassVar[str] = "cir2"
 
@@ -106,6 +147,14 @@ class LongstaffSchwartz(CIR2):
     """r = the sum of sigma^2 z, with dz = k (theta - z) dt + sqrt(z) dW and z(0) = x0.
 
     Each sigma^2 z is a CIR factor, and those are what a cube stores.
+
+    Each parameter is (2,), by factor: `k` is per year, and `theta` and `x0` are values of z.
+
+    >>> import g2risk
+    >>> model = g2risk.LongstaffSchwartz(k=(0.5, 0.05), theta=(8, 20), sigma=(0.05, 0.03),
+    ...                                  x0=(4, 15))
+    >>> model.on().curve.zero_rate([1, 10]).round(4)
+    array([0.0257, 0.0323])
     """
 
     kind: ClassVar[str] = "longstaff-schwartz"

@@ -19,7 +19,16 @@ def two_factor_noise(x_variance: Floats, covariance: Floats, y_variance: Floats)
 
 @dataclass(frozen=True, repr=False)
 class G2pp(GaussianParameters):
-    """r = x + y + phi(t), dx = -a x dt + sigma dW1, dy = -b y dt + eta dW2, dW1 dW2 = rho dt."""
+    """r = x + y + phi(t), dx = -a x dt + sigma dW1, dy = -b y dt + eta dW2, dW1 dW2 = rho dt.
+
+    Each parameter is one number: speeds are per year, and 100 bp of volatility is 0.01. With
+    `steps` (n,), the years at which they change, `sigma` and `eta` may be (n + 1,).
+
+    >>> import g2risk
+    >>> model = g2risk.G2pp(a=0.5, sigma=0.01, b=0.05, eta=0.008, rho=-0.7)
+    >>> model.on(g2risk.FlatCurve(0.03)).bond_price(1.0, [2, 10], factors=[0.01, 0]).round(4)
+    array([0.9628, 0.7475])
+    """
 
     a: float
     sigma: float | tuple[float, ...]

@@ -30,7 +30,16 @@ _LEAST_GAP = 1e-4  # between a and b: the factors' volatilities grow as 1 / (a -
 
 @dataclass(frozen=True, repr=False)
 class HullWhite(GaussianParameters):
-    """G1++: r = x + phi(t), dx = -a x dt + sigma dW."""
+    """G1++: r = x + phi(t), dx = -a x dt + sigma dW.
+
+    Each parameter is one number: `a` is per year, and 100 bp of volatility is 0.01. With `steps`
+    (n,), the years at which it changes, `sigma` may be (n + 1,).
+
+    >>> import g2risk
+    >>> model = g2risk.HullWhite(a=0.05, sigma=(0.01, 0.008), steps=(2.0,))
+    >>> model.on(g2risk.FlatCurve(0.03)).bond_price(1.0, [2, 10], factors=[0.01]).round(4)
+    array([0.9609, 0.708 ])
+    """
 
     a: float
     sigma: float | tuple[float, ...]
@@ -52,6 +61,13 @@ class Vasicek(OwnCurve, GaussianParameters):
     """dr = k (theta - r) dt + sigma dW, r(0) = x0: Hull-White on a curve of its own.
 
     Its factor is the short rate less its mean.
+
+    Each parameter is one number: `k` is per year, and the others are decimals.
+
+    >>> import g2risk
+    >>> model = g2risk.Vasicek(k=0.1, theta=0.04, sigma=0.01, x0=0.02)
+    >>> model.on().curve.zero_rate([1, 10]).round(4)
+    array([0.021 , 0.0265])
     """
 
     k: float
@@ -98,6 +114,14 @@ class HullWhite2F(GaussianParameters):
     """dr = (theta(t) + u - a r) dt + sigma1 dZ1, du = -b u dt + sigma2 dZ2, dZ1 dZ2 = rho dt.
 
     It is G2++ with y = u / (a - b) (Brigo and Mercurio, 2006, section 4.2.5), so a = b is refused.
+
+    Each parameter is one number: speeds are per year, and volatilities decimals. With `steps` (n,),
+    the years at which they change, `sigma1` and `sigma2` may be (n + 1,).
+
+    >>> import g2risk
+    >>> model = g2risk.HullWhite2F(a=0.5, sigma1=0.01, b=0.05, sigma2=0.004, rho=-0.3)
+    >>> model.on(g2risk.FlatCurve(0.03)).bond_price(1.0, [2, 10], factors=[0.01, 0]).round(4)
+    array([0.9628, 0.7476])
     """
 
     a: float
@@ -180,7 +204,15 @@ class HullWhite2F(GaussianParameters):
         return self
 
     def to_g2pp(self) -> G2pp:
-        """The same model as G2++. With volatility steps there is none: rho would step too."""
+        """The same model as G2++. With volatility steps there is none: rho would step too.
+
+        Each of its parameters is one number.
+
+        >>> import g2risk
+        >>> model = g2risk.HullWhite2F(a=0.5, sigma1=0.01, b=0.05, sigma2=0.004, rho=-0.3)
+        >>> round(model.to_g2pp().eta, 6)
+        0.008889
+        """
         if self.steps:
             raise InputError("with volatility steps, the G2++ correlation would not be constant")
         _, (noise,) = self.dynamics(self.values())
@@ -190,7 +222,15 @@ class HullWhite2F(GaussianParameters):
 
     @classmethod
     def from_g2pp(cls, model: G2pp) -> Self:
-        """The inverse of `to_g2pp`."""
+        """The inverse of `to_g2pp`.
+
+        Each of its parameters is one number.
+
+        >>> import g2risk
+        >>> model = g2risk.G2pp(a=0.5, sigma=0.01, b=0.05, eta=0.008, rho=-0.7)
+        >>> round(g2risk.HullWhite2F.from_g2pp(model).sigma2, 6)
+        0.0036
+        """
         if model.steps:
             raise InputError(
                 "with volatility steps, the Hull-White correlation would not be constant"

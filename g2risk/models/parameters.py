@@ -176,7 +176,16 @@ class Parameters(ABC):
             yield from self._doubts()
 
     def on(self, curve: Curve) -> Model:
-        """The model whose bond prices today are those of `curve`, unless it has its own."""
+        """The model whose bond prices today are those of `curve`, unless it has its own.
+
+        It has `bond_price`, `forward_rate`, `shift`, `short_rate_mean`, `short_rate_variance`,
+        `forward_volatility` and `forward_correlation`. They take years of any shape.
+
+        >>> import g2risk
+        >>> model = g2risk.HullWhite(a=0.05, sigma=0.01).on(g2risk.FlatCurve(0.03))
+        >>> model.bond_price(0.0, [1, 10], factors=[0.0]).round(4)
+        array([0.9704, 0.7408])
+        """
         return self.fitted_to(curve)
 
     @abstractmethod
@@ -206,7 +215,15 @@ class OwnCurve(Parameters):
         """ln P(0, t) and the forward rate. Leading axes of the values broadcast against t."""
 
     def on(self, curve: Curve | None = None) -> Model:
-        """The model on its own curve, whatever `curve` is."""
+        """The model on its own curve, whatever `curve` is.
+
+        Its methods are those of any model on a curve, and take years of any shape.
+
+        >>> import g2risk
+        >>> model = g2risk.Vasicek(k=0.1, theta=0.04, sigma=0.01, x0=0.02).on()
+        >>> model.short_rate_mean([0, 10]).round(4)
+        array([0.02  , 0.0326])
+        """
         return self.fitted_to(_CurveOf(self))
 
 

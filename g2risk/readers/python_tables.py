@@ -12,8 +12,7 @@ from g2risk.readers.python_cells import cell_text, column_texts, is_short_float
 from g2risk.readers.tables.headers import name_of
 from g2risk.readers.tables.stored_frames import stored_frame
 
-ID_NAMES = frozenset({"id", "trade_id"})
-
+_ID_NAMES = frozenset({"id", "trade_id"})
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _Column = tuple[str, list[str]]  # a title, and the cells under it
 
@@ -33,14 +32,21 @@ def is_table(value: object) -> bool:
     return isinstance(value, pd.DataFrame | pd.Series | Mapping)
 
 
+def is_one_row(value: object) -> bool:
+    """Whether it is a dict of cells, and not of columns."""
+    return isinstance(value, Mapping) and not any(map(pd.api.types.is_list_like, value.values()))
+
+
+def has_id(row: Mapping[Any, Any]) -> bool:
+    return not _ID_NAMES.isdisjoint(name_of(str(title)) for title in row)
+
+
 def table_content(table: Any, name: str, kind: TableKind) -> bytes:
     """Of anything that `is_table`. Messages call it `name`."""
     if isinstance(table, pd.Series):
-        is_one_trade = kind.has_trades
-        table = _row_of(table) if is_one_trade else table.to_frame(_series_title(table))
+        table = _row_of(table) if kind.has_trades else table.to_frame(_series_title(table))
     if isinstance(table, Mapping):
-        has_columns = any(map(pd.api.types.is_list_like, table.values()))
-        table = _frame_of_columns(table, name) if has_columns else [table]
+        table = [table] if is_one_row(table) else _frame_of_columns(table, name)
     if isinstance(table, pd.DataFrame):
         lines, columns = _frame_cells(table, name, kind)
     else:
@@ -50,8 +56,8 @@ def table_content(table: Any, name: str, kind: TableKind) -> bytes:
 
 def _row_of(trade: pd.Series) -> dict[Any, Any]:
     """A row of a frame that is indexed by id has that id as its name."""
-    has_id = not ID_NAMES.isdisjoint(name_of(str(title)) for title in trade.index)
-    return trade.to_dict() if has_id or trade.name is None else {"id": trade.name, **trade}
+    row = trade.to_dict()
+    return row if has_id(row) or trade.name is None else {"id": trade.name, **row}
 
 
 def _series_title(series: pd.Series) -> str:
@@ -105,16 +111,18 @@ def _only_numbers_rows(frame: pd.DataFrame) -> bool:
 def _index_cells(index: pd.Index, columns: list[_Column], kind: TableKind) -> Iterator[_Column]:
     """Each level, but for one that a column repeats or, having no name, would compete with."""
     taken = {name_of(title) for title, _ in columns}
-    if taken & ID_NAMES:
-        taken |= ID_NAMES
+    if taken & _ID_NAMES:
+        taken |= _ID_NAMES
     labels = iter(kind.labels)
+    is_only_label = bool(kind.labels) and index.nlevels == len(columns) == 1  # such as maturities
+    may_be_dated = not (kind.has_trades or is_only_label)
     for position, level_name in enumerate(index.names):
         texts = column_texts(index.get_level_values(position))
         if level_name is not None:
             if (cell_text(level_name), texts) not in columns:
                 yield cell_text(level_name), texts
             continue
-        has_dates = not kind.has_trades and all(map(_ISO_DATE.match, filter(None, texts)))
+        has_dates = may_be_dated and all(map(_ISO_DATE.match, filter(None, texts)))
         title = "date" if has_dates else next(labels, "")
         if title not in taken and all(texts != cells for _, cells in columns):
             yield title, texts

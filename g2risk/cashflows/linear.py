@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Self, TypeVar
 
 import numpy as np
@@ -62,6 +63,8 @@ class LinearFlows:
         floating: Sequence[FloatingEntries] = (),
     ) -> Self:
         """Entries of one row on one day, or on one period, are added up."""
+        if not fixed and not floating:
+            return cls(indices, *_no_entries(row_count))
         no_integers = np.empty(0, np.int64)
         payments = concatenate([FixedEntries(no_integers, no_integers, np.empty(0)), *fixed])
         days, day_columns = distinct_days(payments.pay)
@@ -117,6 +120,14 @@ class LinearFlows:
     def fixed_entries(self) -> FixedEntries:
         entries = self.fixed.tocoo()
         return FixedEntries(entries.row, self.days[entries.col], entries.data)
+
+
+@lru_cache(maxsize=16)
+def _no_entries(row_count: int) -> tuple[Ints, csc_array, RatePeriods, csc_array]:
+    """Most flows of a few trades have several empty parts, and a sparse matrix is slow to make."""
+    no_integers = np.empty(0, np.int64)
+    no_columns = sparse(np.empty(0), no_integers, no_integers, (row_count, 0))
+    return no_integers, no_columns, RatePeriods.none(), no_columns
 
 
 class ScheduledLinearFlows(LinearFlows):

@@ -250,12 +250,11 @@ def _rights(
     weights = sparse(
         np.concatenate(signs), _joined(holders), np.arange(right_count), (row_count, right_count)
     )
-    delivered_flows = underlying.linear(exercise_count)
     return ExerciseRights(
         weights=weights,
         exercises=concatenate(exercises),
-        underlying=delivered_flows,
-        annuity=annuity.linear(exercise_count) if legs else delivered_flows,
+        underlying=underlying.linear(exercise_count),
+        annuity=annuity.linear(exercise_count),
         par_yield=concatenate(par_yield),
     )
 

@@ -3,6 +3,7 @@
 A stored date keeps its numbers unless it is restated. So the job must have that date's inputs.
 """
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -25,6 +26,7 @@ from g2risk.errors import InputError, abridge
 from g2risk.job.job import Job
 
 _MOST_REASONS = 12
+_OF_MARKET_DATA = re.compile(r"curves\..*\.(flat|svensson|pillars)\b")  # quotes in the job itself
 
 
 @dataclass(frozen=True)
@@ -167,7 +169,8 @@ def _refuse_to_rewrite_history(job: Job, stored: Origins, records: Mapping[str, 
 def _new_settings(job: Job, stored: Origins, as_of: int) -> Iterator[str]:
     """A warning, if a date is computed otherwise than the stored one before it."""
     earlier = [date for date in stored.records if date < iso(as_of)]
-    if earlier and (changes := _settings_on(max(earlier), job, stored)):
+    changes = _settings_on(max(earlier), job, stored) if earlier else []
+    if changes := [change for change in changes if not _OF_MARKET_DATA.match(change)]:
         yield f"the job differs from that of {max(earlier)}: {abridge(changes)}"
 
 

@@ -33,6 +33,7 @@ from g2risk.cube.stored import StoredCube
 from g2risk.errors import InputError, RiskWarning, RunError
 from g2risk.job.as_of import AnyDate
 from g2risk.job.job import Job
+from g2risk.job.load import JobLike, load_job
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -40,7 +41,7 @@ if TYPE_CHECKING:
 
 
 def run(
-    job: "Job | str | os.PathLike[str] | Mapping[str, Any]",
+    job: Job | JobLike,
     out: "str | os.PathLike[str] | None" = None,
     client: "Client | None" = None,
     *,
@@ -106,12 +107,10 @@ def run(
 
 
 def _loaded(
-    job: "Job | str | os.PathLike[str] | Mapping[str, Any]",
+    job: Job | JobLike,
     as_of: AnyDate | None,
     overrides: Mapping[str, object] | None,
 ) -> Job:
-    from g2risk.job.load import load_job
-
     if not isinstance(job, Job):
         return load_job(job, as_of=as_of, overrides=overrides)
     if as_of is not None or overrides:

@@ -78,9 +78,9 @@ def _with_groupings(
 
 
 def _note_on_version(root: Root) -> str:
-    from g2risk.batch.identity import Identity  # slow to import, and seldom needed
+    from g2risk.batch.origins import first_version  # slow to import, and seldom needed
 
-    version = Identity.from_json(root.attributes["identity"]).first_version
+    version = first_version(root)
     if version == __version__:
         return ""
     return (

@@ -10,7 +10,8 @@ from g2risk.calibration.hazards import CdsQuotes
 from g2risk.calibration.settings import Calibration
 from g2risk.conventions.calendars import Calendar
 from g2risk.conventions.currencies import UNSTATED_CURRENCY
-from g2risk.conventions.dates import Tenor
+from g2risk.conventions.dates import Tenor, iso
+from g2risk.errors import abridge
 from g2risk.market.snapshot import MarketHistory
 from g2risk.measures.collateral import Agreement
 from g2risk.models.parameters import ModelChoice
@@ -80,7 +81,17 @@ class Job:
     bad_dates: Mapping[int, str] = field(default_factory=dict)  # with the reason for each
 
     def __repr__(self) -> str:
-        return f"<Job {self.name}: {len(self.dates)} as-of date(s)>"
+        first, last = iso(self.dates[0]), iso(self.dates[-1])
+        dates = f"as of {last}" if first == last else f"{len(self.dates):,} dates, {first} to {last}"
+        facts = [dates, f"curves {abridge(self.market.base)}", self.model.kind]
+        if portfolio := self.portfolio:
+            counts = map(len, (portfolio.trades, portfolio.books, portfolio.netting_sets))
+            facts.append("{:,} trade(s) in {:,} book(s) and {:,} netting set(s)".format(*counts))
+        sections = ("calibration", "shocks", "simulation", "monte_carlo", "risk", "hedge")
+        asked = [name for name in sections if getattr(self, name)] + ["explain"] * self.explains
+        facts += [" ".join(f"[{name}]" for name in asked)] if asked else []
+        facts += [f"{len(self.warnings):,} warning(s)"] if self.warnings else []
+        return f"<Job {self.name}: {'; '.join(facts)}>"
 
     @property
     def name(self) -> str:

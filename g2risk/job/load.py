@@ -5,6 +5,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from g2risk.conventions.currencies import are_at_odds
 from g2risk.conventions.dates import date_of
@@ -30,37 +31,45 @@ from g2risk.readers.overrides import normalised, with_origin
 from g2risk.readers.portfolio.other_files import new_trades_spec
 from g2risk.readers.portfolio.trades import read_portfolio
 from g2risk.readers.problems import Problems
+from g2risk.readers.python_job import source_of
 from g2risk.readers.schema import DateRange, JobSpec
 from g2risk.readers.tables.files import Files
 from g2risk.trades.portfolio import Portfolio
 
+JobLike = str | os.PathLike[str] | Mapping[str, Any]  # a job file, or a dict with its keys
+
 
 def load_job(
-    path: "str | os.PathLike[str]",
+    path: JobLike,
     *,
     skip_bad_dates: bool = False,
     as_of: AnyDate | None = None,
     overrides: Mapping[str, object] | None = None,
 ) -> Job:
-    """Read and check a job file and its inputs. InputError lists every problem found.
+    """Read and check a job and its inputs, for `run`. InputError lists every problem found.
+
+    `path` is a job file, or a dict with its keys. In that, a DataFrame may stand for any file, and
+    a curve or a model for its table. The cube's variables will have the shape (as-of dates, ...).
 
     With `skip_bad_dates`, an as-of date that lacks a curve, a fixing or its own portfolio file, or
     whose computation fails, is left out of the run and recorded in the cube.
 
     `as_of` takes the place of the job's own dates. It is ISO text, or a date of Python, NumPy or
-    pandas. `overrides` has values by dotted key, which count as if the file had them:
+    pandas. `overrides` has values by dotted key, which count as if the job had them.
 
-        load_job("job.toml", as_of="2025-03-31", overrides={"simulation.paths": 2000})
+    >>> import g2risk
+    >>> model = {"kind": "hull-white", "a": 0.1, "sigma": 0.01}
+    >>> job = {"curves": {"discount": {"flat": 0.03}}, "model": model}
+    >>> g2risk.load_job(job, as_of="2025-03-31", overrides={"model.sigma": 0.012})
+    <Job job: as of 2025-03-31; curves discount; hull-white>
     """
     day = None if as_of is None else as_of_day(as_of)
     return read_job(job_source(path, overrides), as_of=day, skip_bad_dates=skip_bad_dates)
 
 
-def job_source(
-    job: "str | os.PathLike[str]", overrides: Mapping[str, object] | None = None
-) -> JobSource:
+def job_source(job: JobLike, overrides: Mapping[str, object] | None = None) -> JobSource:
     """What to read for the arguments of `load_job`."""
-    source = JobSource.at(Path(job))
+    source = source_of(job) if isinstance(job, Mapping) else JobSource.at(Path(job))
     return replace(source, overrides=(*source.overrides, *normalised(overrides or {})))
 
 

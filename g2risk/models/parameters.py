@@ -5,12 +5,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import InitVar, dataclass, field
 from enum import Enum
-from typing import ClassVar, Self
+from functools import cached_property
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from g2risk.arrays import Floats
+from g2risk.arrays import Floats, call_text
 from g2risk.errors import InputError, RiskWarning
 from g2risk.market.curves import Curve
 from g2risk.models.affine import Model
@@ -138,10 +139,7 @@ class Parameters(ABC):
     @classmethod
     def of(cls, values: Mapping[str, ArrayLike], steps: tuple[float, ...] = ()) -> Self:
         """The parameters with those values, each a number or an array of its entries."""
-        fields = {}
-        for name, value in values.items():
-            entries = np.ravel(value).astype(float).tolist()
-            fields[name] = entries[0] if len(entries) == 1 else tuple(entries)
+        fields: dict[str, Any] = {name: _number_or_tuple(value) for name, value in values.items()}
         return cls(steps=steps, _warns=False, **fields)
 
     @classmethod
@@ -158,6 +156,16 @@ class Parameters(ABC):
             values[name] = np.broadcast_to(np.asarray(getattr(self, name), float), size)
         return values
 
+    def stated_values(self) -> dict[str, float | tuple[float, ...]]:
+        """Each parameter as it was given, in Python's own floats."""
+        return {name: _number_or_tuple(getattr(self, name)) for name in self.meanings}
+
+    def __repr__(self) -> str:
+        arguments = self.stated_values()
+        if len(self.steps):
+            arguments["steps"] = tuple(map(float, self.steps))
+        return call_text(type(self).__name__, arguments)
+
     def ordered(self) -> Self:
         """The same model with its faster factor first."""
         return self
@@ -168,7 +176,16 @@ class Parameters(ABC):
             yield from self._doubts()
 
     def on(self, curve: Curve) -> Model:
-        """The model whose bond prices today are those of `curve`, unless it has its own."""
+        """The model whose bond prices today are those of `curve`, unless it has its own.
+
+        It has `bond_price`, `forward_rate`, `shift`, `short_rate_mean`, `short_rate_variance`,
+        `forward_volatility` and `forward_correlation`. They take years of any shape.
+
+        >>> import g2risk
+        >>> model = g2risk.HullWhite(a=0.05, sigma=0.01).on(g2risk.FlatCurve(0.03))
+        >>> model.bond_price(0.0, [1, 10], factors=[0.0]).round(4)
+        array([0.9704, 0.7408])
+        """
         return self.fitted_to(curve)
 
     @abstractmethod
@@ -184,6 +201,11 @@ class Parameters(ABC):
         covariance (..., times, factors, factors). These make a fast normal approximation."""
 
 
+def _number_or_tuple(value: ArrayLike) -> float | tuple[float, ...]:
+    entries = np.ravel(value).astype(float).tolist()
+    return entries[0] if len(entries) == 1 else tuple(entries)
+
+
 class OwnCurve(Parameters):
     """A model with no shift: its parameters alone give today's curve."""
 
@@ -193,7 +215,15 @@ class OwnCurve(Parameters):
         """ln P(0, t) and the forward rate. Leading axes of the values broadcast against t."""
 
     def on(self, curve: Curve | None = None) -> Model:
-        """The model on its own curve, whatever `curve` is."""
+        """The model on its own curve, whatever `curve` is.
+
+        Its methods are those of any model on a curve, and take years of any shape.
+
+        >>> import g2risk
+        >>> model = g2risk.Vasicek(k=0.1, theta=0.04, sigma=0.01, x0=0.02).on()
+        >>> model.short_rate_mean([0, 10]).round(4)
+        array([0.02  , 0.0326])
+        """
         return self.fitted_to(_CurveOf(self))
 
 
@@ -202,6 +232,9 @@ class _CurveOf(Curve):
     """Today's curve in a model with no shift."""
 
     parameters: OwnCurve
+
+    def __repr__(self) -> str:
+        return f"the curve of {self.parameters}"
 
     def log_discount(self, t: ArrayLike) -> Floats:
         return self.parameters.own_curve(self.parameters.values(), t)[0]
@@ -233,7 +266,11 @@ class ModelChoice:
 
     def parameters(self, **others: ArrayLike) -> Parameters:
         """The job's parameters, completed or replaced by `others`."""
-        return self.family.of({**self.fixed, **others}, self.steps)
+        return self.family.of({**self.fixed, **others}, self.steps) if others else self._stated
+
+    @cached_property
+    def _stated(self) -> Parameters:
+        return self.family.of(self.fixed, self.steps)
 
     def labels(self, fitted_only: bool = False) -> list[str]:
         """A name for each entry of each parameter."""

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
 from itertools import groupby
+from typing import TypeGuard
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from g2risk.market.fixings import Fixings
 from g2risk.market.snapshot import MarketHistory
 from g2risk.products.tabled import LEG_TERMS
 from g2risk.trades.features import FIRST_REGULAR_DATE, LAST_REGULAR_DATE
-from g2risk.trades.legs import FloatingLeg, FraLeg, OptionletLeg
+from g2risk.trades.legs import FloatingLeg, FraLeg, Leg, OptionletLeg
 from g2risk.trades.portfolio import Portfolio
 from g2risk.trades.table import Trades
 
@@ -46,6 +47,11 @@ class _Gap:
     as_of_dates: set[int] = field(default_factory=set)
 
 
+def has_fixings(leg: Leg) -> TypeGuard[FloatingLeg | FraLeg | OptionletLeg]:
+    """An exercise right has none: it delivers only periods that are still to fix."""
+    return isinstance(leg, FloatingLeg | FraLeg | OptionletLeg)
+
+
 def missing_fixings(
     portfolio: Portfolio, trades: Trades, market: MarketHistory, periods: Sequence[HoldingPeriod]
 ) -> Iterator[DateFault]:
@@ -56,6 +62,8 @@ def missing_fixings(
     file = portfolio.file
     # Which fixings a trade needs does not depend on its rate.
     trades = replace(trades, rate=np.nan_to_num(trades.rate))
+    on_index = [any(map(has_fixings, legs)) for legs in portfolio.kinds_of_legs]
+    trades = trades.select(np.array(on_index, bool)[trades.terms_code])
     gaps: dict[str, _Gap] = defaultdict(_Gap)
     for batch, its_periods in _batches(trades, periods):
         legs = _coupons_under_way(batch, its_periods)
@@ -77,9 +85,8 @@ def _batches(
     trades: Trades, periods: Sequence[HoldingPeriod]
 ) -> Iterator[tuple[Trades, Sequence[HoldingPeriod]]]:
     """Trades, with holding periods over which one schedule serves them."""
-    trades = trades.select(
-        np.array([bool(terms.indices) for terms in trades.distinct_terms], bool)[trades.terms_code]
-    )
+    if not len(trades):
+        return
     dated = trades.select(~trades.has_rolling_dates)
     for rows in spans(len(dated), _TRADES_AT_ONCE):
         yield dated.select(rows), periods
@@ -106,9 +113,10 @@ def _coupons_under_way(trades: Trades, periods: Sequence[HoldingPeriod]) -> Iter
     start = periods[0].start
     end = max(period.end for period in periods)
     for rows, leg in legs_of(trades, as_of=start):
-        if isinstance(leg, FloatingLeg | FraLeg | OptionletLeg):
-            has_fixed = leg.fixing <= end
-            yield rows, leg.select(has_fixed & (leg.pay > start))
+        if has_fixings(leg):
+            is_under_way = (leg.fixing <= end) & (leg.pay > start)
+            if is_under_way.any():
+                yield rows, leg.select(is_under_way)
 
 
 def _fixings_needed(flows: ScheduledFlows) -> ScheduledLinearFlows:

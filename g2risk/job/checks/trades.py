@@ -11,7 +11,7 @@ from g2risk.conventions.dates import iso
 from g2risk.errors import abridge
 from g2risk.job.checks.cautions import warn_of_cautions
 from g2risk.job.checks.faults import DateFault
-from g2risk.job.checks.fixings import HoldingPeriod, missing_fixings
+from g2risk.job.checks.fixings import HoldingPeriod, has_fixings, missing_fixings
 from g2risk.market.snapshot import MarketHistory
 from g2risk.products.bond import is_quoted
 from g2risk.readers.problems import Problems
@@ -25,7 +25,7 @@ from g2risk.trades.features import (
     PRICE,
 )
 from g2risk.trades.legs import ExerciseLeg, Leg, OptionLeg
-from g2risk.trades.portfolio import Portfolio, empty_legs
+from g2risk.trades.portfolio import Portfolio
 from g2risk.trades.table import Trades
 
 _LATEST_MATURITY = LAST_DAY - 800  # leaves room within the calendars for rolls and lags
@@ -52,7 +52,7 @@ def check_trades(
         )
     warn_of_cautions(file, trades, int(dates[-1]), problems)
     _warn_of_idle_trades(file, trades, dates, problems)
-    faults = list(_unknown_exercises(file, trades, dates))
+    faults = list(_unknown_exercises(portfolio, trades, dates))
 
     valuations = {HoldingPeriod(date, date) for date in dates.tolist()}
     return [*faults, *missing_fixings(portfolio, trades, market, sorted({*valuations, *periods}))]
@@ -175,11 +175,12 @@ def _warn_of_idle_trades(file: str, trades: Trades, dates: Ints, problems: Probl
             problems.warn(f"{file}: {applies.sum():,} trade(s) {cause}: {ids}")
 
 
-def _unknown_exercises(file: str, trades: Trades, dates: Ints) -> Iterator[DateFault]:
+def _unknown_exercises(portfolio: Portfolio, trades: Trades, dates: Ints) -> Iterator[DateFault]:
     """A physical option that expired before an as-of date is its underlying or nothing, and no
     input says which."""
+    file = portfolio.file
     for _, group in dated_groups(trades, int(dates[-1])):
-        if not any(map(_delivers, empty_legs(trades, group.terms))):
+        if not any(map(_delivers, portfolio.kinds_of_legs[group.as_written.terms_code[0]])):
             continue
         for leg in filter(_delivers, group.terms.product.legs(group)):
             expiries = leg.date[np.diff(leg.trade, append=-1) != 0]

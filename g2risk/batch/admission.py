@@ -187,7 +187,9 @@ def is_continuation(admission: Admission, earlier: Origins) -> bool:
     dates = list(map(iso, admission.job.dates))
     if root.format == 1 or dates[: len(root.dates)] != root.dates:
         return False
-    settings = {iso(date): settings_digest(job.settings) for date, job in admission.editions.items()}
+    settings = {
+        iso(date): settings_digest(job.settings) for date, job in admission.editions.items()
+    }
     return all(
         admission.records.get(date) == earlier.records.get(date)
         and settings.get(date) == root.entries.get(date, {}).get("settings")

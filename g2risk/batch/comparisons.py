@@ -3,8 +3,8 @@
 Their drafts lie in the run's scratch folder, so a run that is cut short computes them again.
 """
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
 from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from g2risk.batch.comparing_stages import Timeline, backtest_stages, explain_stages
 from g2risk.batch.coverage import stored_horizons, write_coverage
@@ -16,7 +16,6 @@ from g2risk.batch.stages.backtest import BacktestStage
 from g2risk.batch.stages.explain import ExplainStage
 from g2risk.batch.var_changes import write_var_changes
 from g2risk.batch.workforce import Workforce
-from g2risk.conventions.dates import iso
 from g2risk.cube.layout import COMPARING_GROUPS
 from g2risk.job.job import Job
 

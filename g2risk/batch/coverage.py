@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from g2risk.arrays import Floats, Ints
+from g2risk.arrays import Floats
 from g2risk.batch.stages.backtest import VAR_BY_METHOD
 from g2risk.conventions.calendars import Calendar
 from g2risk.conventions.dates import Tenor
@@ -47,7 +47,9 @@ def write_coverage(cube: Amendment, first_changed: int, calendar: Calendar) -> N
     forecasts = stored_var(cube, slots, cube.labels("backtest/method").tolist(), **axes)
     horizons = stored_horizons(cube)
     starts = np.transpose([period_starts(days[slots], horizon, calendar) for horizon in horizons])
-    results = backtest(forecasts, cube.read(REALISED_PNL, slots, True), starts, tuple(axes["level"]))
+    results = backtest(
+        forecasts, cube.read(REALISED_PNL, slots, True), starts, tuple(axes["level"])
+    )
 
     rows = {slot: row for row, slot in enumerate(slots) if days[slot] >= first_changed}
 

@@ -113,9 +113,7 @@ class _Window:
     def widen(self) -> None:
         self.width = max(self.width, _WINDOW_PER_THREAD * self.executor.threads)
 
-    def submit_date(
-        self, slot: int, nodes: Sequence[GraphNode], is_last: bool
-    ) -> Iterator[Report]:
+    def submit_date(self, slot: int, nodes: Sequence[GraphNode], is_last: bool) -> Iterator[Report]:
         """Submit each node as soon as there is room, and yield the reports that make room."""
         forget_unused(self.shared, nodes)
         last_user = {key: node.key for node in nodes for key in (*node.needs, *node.after)}

@@ -11,7 +11,14 @@ from functools import partial
 
 from g2risk.arrays import Floats
 from g2risk.batch.admission import Admission
-from g2risk.batch.identity import PORTFOLIO, VERSION, Record, as_first_run, identify, settings_digest
+from g2risk.batch.identity import (
+    PORTFOLIO,
+    VERSION,
+    Record,
+    as_first_run,
+    identify,
+    settings_digest,
+)
 from g2risk.batch.inputs import Input, environment_source
 from g2risk.batch.keys import Kind, TaskKey
 from g2risk.batch.origins import Origins
@@ -53,7 +60,9 @@ class Past:
         if stored is None or date not in stored.records:
             return True
         settings = settings_digest(self._admission.editions[as_of].settings)
-        before, now = ({**record, VERSION: ""} for record in (stored.records[date], self.record(as_of)))
+        before, now = (
+            {**record, VERSION: ""} for record in (stored.records[date], self.record(as_of))
+        )
         return before != now or stored.entry(date)["settings"] != settings
 
     def explains(self, as_of: int) -> bool:
@@ -104,13 +113,21 @@ class Past:
         return self.cube.read("valuation/npv", [slot], trade=job.portfolio.trade_ids.tolist())[0]
 
 
-def _environment(source: EnvironmentSource, as_of: int, parameters: Parameters) -> PricingEnvironment:
-    return PricingEnvironment.of(source.market.on(as_of), parameters, source.pricing, source.calendar)
+def _environment(
+    source: EnvironmentSource, as_of: int, parameters: Parameters
+) -> PricingEnvironment:
+    return PricingEnvironment.of(
+        source.market.on(as_of), parameters, source.pricing, source.calendar
+    )
 
 
-def _agree(first: Mapping[str, object], second: Mapping[str, object], keys: tuple[str, ...]) -> bool:
+def _agree(
+    first: Mapping[str, object], second: Mapping[str, object], keys: tuple[str, ...]
+) -> bool:
     """On the keys that begin so."""
-    return all(first.get(key) == second.get(key) for key in {**first, **second} if key.startswith(keys))
+    return all(
+        first.get(key) == second.get(key) for key in {**first, **second} if key.startswith(keys)
+    )
 
 
 def for_book_of(start: Job, end: Job) -> Job:

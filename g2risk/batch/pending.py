@@ -65,7 +65,9 @@ def _paths_in_place(parts: Sequence[Part]) -> list[str]:
 
 def _remove_unseen(cube: Amendment, paths: Iterable[str], slots: Iterable[int]) -> None:
     """Remove the chunks of those slots that hold no date with results."""
-    seen = set(map(cube.base.dates.index, cube.base.root.dates_with_results)) if cube.base else set()
+    seen = (
+        set(map(cube.base.dates.index, cube.base.root.dates_with_results)) if cube.base else set()
+    )
     unseen = set(slots) - seen
     for path in paths if unseen else ():
         for slot in unseen:

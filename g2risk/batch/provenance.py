@@ -112,6 +112,9 @@ class Provenance:
             "status": status,
             **latest,
             "skipped_dates": dict(sorted(self._skipped.items())),
-            "identity": {"job": settings, "dates": {date: self._records.get(date) for date in dates}},
+            "identity": {
+                "job": settings,
+                "dates": {date: self._records.get(date) for date in dates},
+            },
             "dates": {date: self._entries[date] for date in dates if date in self._entries},
         }

@@ -68,12 +68,16 @@ def check_out(part: Part, slot: int, damage: Damage, cube: Amendment) -> frozens
     return frozenset(missing)
 
 
-def disagreements(part: Part, slot: int, damage: Damage, cube: Amendment, version: str) -> list[str]:
+def disagreements(
+    part: Part, slot: int, damage: Damage, cube: Amendment, version: str
+) -> list[str]:
     """The variables that keep a draft of the whole date from mending what `version` stored."""
     assert cube.base is not None
     corrected = _CORRECTED.get(version, ())
     numbers = {path for path in damage if cube.arrays()[path].dtype != TEXT}
-    if beyond := [path for path in numbers if path not in part.arrays or path.startswith(corrected)]:
+    if beyond := [
+        path for path in numbers if path not in part.arrays or path.startswith(corrected)
+    ]:
         return sorted(beyond)
     held = cube.base.holdings(slot).variables
     compared = (path for path in part.arrays if path in held and not path.startswith(corrected))

@@ -5,7 +5,7 @@ import tempfile
 import warnings
 from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext, suppress
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from g2risk.batch.admission import admit, is_continuation
 from g2risk.batch.clusters import PATIENCE
@@ -138,7 +138,9 @@ def execute(
     try:
         is_new = refuse_unfit(job, home, overwrite) is None
         if is_new:
-            require_space(home, sum(plan.bytes_per_date * len(plan.job.sound_dates) for plan in plans))
+            require_space(
+                home, sum(plan.bytes_per_date * len(plan.job.sound_dates) for plan in plans)
+            )
         for plan in plans if is_new or overwrite else ():
             require_memory(plan, local_workers)
         with locked(home), scratch_folder(home) as scratch, blas().limit(limits=1):

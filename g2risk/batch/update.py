@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from math import prod
 from typing import TYPE_CHECKING
 
@@ -26,13 +26,12 @@ from g2risk.batch.workforce import MissingChunks, Progress, Workforce
 from g2risk.conventions.dates import iso
 from g2risk.cube import migration
 from g2risk.cube.amendment import Amendment
-from g2risk.cube.catalogue import Misfit, Placement
+from g2risk.cube.catalogue import Placement
 from g2risk.cube.folder import Folder
-from g2risk.cube.layout import COMPARING_GROUPS, on_date
+from g2risk.cube.layout import on_date
 from g2risk.cube.root import COMPLETE, INCOMPLETE
 from g2risk.cube.verify import description_faults, record_faults
 from g2risk.errors import InputError, abridge
-from g2risk.job.job import Job
 from g2risk.version import __version__
 
 if TYPE_CHECKING:
@@ -79,7 +78,9 @@ class Update:
         self.cube = Amendment(folder, base, resources.scratch, self._spare_labels())
         if self.is_migration:
             migration.lay_out_anew(self.cube)
-        self.slots = {date: self.cube.catalogue.slot(iso(date)) for date in admission.job.dates.tolist()}
+        self.slots = {
+            date: self.cube.catalogue.slot(iso(date)) for date in admission.job.dates.tolist()
+        }
         self.provenance = Provenance(admission, stored, self.cube)
 
     def run(self) -> Outcome:
@@ -195,12 +196,16 @@ class Update:
         exact, redone = [], []
         for together in self._in_parts(dates, self._is_reproducible):
             plan = self._plan(together[0])
-            held = set().union(*(self.cube.holdings(self.slots[date]).variables for date in together))
+            held = set().union(
+                *(self.cube.holdings(self.slots[date]).variables for date in together)
+            )
             placements = self._placements(plan, held)
             if self._is_reproducible(together[0]) and held.issuperset(plan.arrays):
                 exact.append(make_part(plan, together, self.cube, placements, True))
             else:
-                redone.append(in_scratch(make_part(plan, together, self.cube, placements), "redone"))
+                redone.append(
+                    in_scratch(make_part(plan, together, self.cube, placements), "redone")
+                )
         return exact, redone
 
     def _missing(
@@ -221,7 +226,9 @@ class Update:
 
     # Doing it
 
-    def _redo(self, parts: Sequence[Part], damage: Mapping[int, Damage], workforce: Workforce) -> None:
+    def _redo(
+        self, parts: Sequence[Part], damage: Mapping[int, Damage], workforce: Workforce
+    ) -> None:
         """Compute whole dates to repair them from, and refuse if their numbers are not the same."""
         if not (parts and self.stored):
             return
@@ -250,15 +257,25 @@ class Update:
             plan = part.plan
             lacking = [missing.get(slot) for slot in part.slots.values()]
             largest = part.arrays[plan.largest_array.path]
-            of_largest = (largest.key(c) for s in part.slots.values() for c in largest.chunks_in(on_date(s)))
-            if None in lacking or not frozenset().union(*filter(None, lacking)).isdisjoint(of_largest):
+            of_largest = (
+                largest.key(c) for s in part.slots.values() for c in largest.chunks_in(on_date(s))
+            )
+            if None in lacking or not frozenset().union(*filter(None, lacking)).isdisjoint(
+                of_largest
+            ):
                 require_memory(plan, self.resources.local_workers)
             dates = sum(1 if keys is None else len(keys) / _chunk_count(part) for keys in lacking)
-            needed += dates * part.bytes_per_date + min(dates, 1) * plan.transient_bytes / len(parts)
+            needed += dates * part.bytes_per_date + min(dates, 1) * plan.transient_bytes / len(
+                parts
+            )
         require_space(self.cube.folder, needed)
 
     def _compute(
-        self, fresh: Sequence[Part], exact: Sequence[Part], missing: MissingChunks, workforce: Workforce
+        self,
+        fresh: Sequence[Part],
+        exact: Sequence[Part],
+        missing: MissingChunks,
+        workforce: Workforce,
     ) -> set[int]:
         """Returns the slots of the dates that have failed, and are skipped."""
         self._require_resources([*fresh, *exact], missing)
@@ -285,8 +302,12 @@ class Update:
                     self.provenance.set_warnings(as_of, OWN_WARNINGS, warnings)
         return set(failures)
 
-    def _compare(self, fresh: Sequence[Part], damage: Mapping[int, Damage], workforce: Workforce) -> None:
-        computed = {date for part in fresh for date in part.slots if self.provenance.has_results(date)}
+    def _compare(
+        self, fresh: Sequence[Part], damage: Mapping[int, Damage], workforce: Workforce
+    ) -> None:
+        computed = {
+            date for part in fresh for date in part.slots if self.provenance.has_results(date)
+        }
         repaired = {date: damage[slot] for date, slot in self.slots.items() if slot in damage}
         past = Past(self.cube, self.admission, self.stored)
         Comparisons(past, self.admission.job, self.provenance, workforce).update(computed, repaired)
@@ -301,7 +322,9 @@ class Update:
             self.provenance.remark(
                 f"some values of as-of {abridge(lost)} are lost; `g2risk verify` lists them"
             )
-        self.cube.commit(self.provenance.attributes(COMPLETE if was_complete or has_all_dates else INCOMPLETE))
+        self.cube.commit(
+            self.provenance.attributes(COMPLETE if was_complete or has_all_dates else INCOMPLETE)
+        )
         pending.end(self.cube.folder)
 
     def _outcome(self, computed: int) -> Outcome:

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 from g2risk.batch.local_cluster import worker_count
 from g2risk.batch.memory import memory_shortage
-from g2risk.batch.plan import make_plan
 from g2risk.batch.outline import outline
-from g2risk.cube.size import in_bytes, size_in_words
+from g2risk.batch.plan import make_plan
 from g2risk.cli.correlations import tables_before_a_run
 from g2risk.cli.terminal import format_table, say
 from g2risk.conventions.dates import iso
+from g2risk.cube.size import in_bytes, size_in_words
 from g2risk.errors import abridge
 from g2risk.job.job import Job
 from g2risk.job.load import load_job

@@ -25,7 +25,12 @@ if TYPE_CHECKING:
 
 
 def run_with_progress(
-    job: Job, folder: Folder, options: Namespace, forked: bool = False, overwrite: bool = False, restate: bool = False
+    job: Job,
+    folder: Folder,
+    options: Namespace,
+    forked: bool = False,
+    overwrite: bool = False,
+    restate: bool = False,
 ) -> Outcome:
     """Run where the flags say, and then say the warnings that the run itself has added.
 

@@ -118,7 +118,12 @@ class Contents(ABC):
         return cells.values
 
     def read(
-        self, path: str, slots: Sequence[int], may_be_lost: bool = False, /, **labels: Sequence[object]
+        self,
+        path: str,
+        slots: Sequence[int],
+        may_be_lost: bool = False,
+        /,
+        **labels: Sequence[object],
     ) -> np.ndarray:
         """(slots, ...) a variable at some labels of some dimensions, and all of the others. A label
         that the cube lacks gives fill values; so does what is lost, if it `may_be_lost`."""
@@ -132,5 +137,7 @@ class Contents(ABC):
         known = [np.flatnonzero(along >= 0) for along in positions]
         values = blank(array, tuple(map(len, positions)))
         found = [along[rows] for along, rows in zip(positions, known, strict=True)]
-        values[outer(known)] = self.cells(array, found).values if may_be_lost else self.values(array, found)
+        values[outer(known)] = (
+            self.cells(array, found).values if may_be_lost else self.values(array, found)
+        )
         return values

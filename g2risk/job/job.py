@@ -82,7 +82,9 @@ class Job:
 
     def __repr__(self) -> str:
         first, last = iso(self.dates[0]), iso(self.dates[-1])
-        dates = f"as of {last}" if first == last else f"{len(self.dates):,} dates, {first} to {last}"
+        dates = (
+            f"as of {last}" if first == last else f"{len(self.dates):,} dates, {first} to {last}"
+        )
         facts = [dates, f"curves {abridge(self.market.base)}", self.model.kind]
         if portfolio := self.portfolio:
             counts = map(len, (portfolio.trades, portfolio.books, portfolio.netting_sets))

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 import zarr
+from g2risk.cube.skeleton import skeleton
 
 from g2risk import CubeError
 from g2risk.cube.chunks import encode, read_region
 from g2risk.cube.folder import Folder
 from g2risk.cube.layout import Group, Labels, Variable, on_date
-from g2risk.cube.skeleton import skeleton
 
 VALUES = np.arange(2 * 5 * 7).reshape(2, 5, 7) % 11 - 3
 

@@ -47,7 +47,9 @@ class BacktestStage(Stage):
 
     def whole_group(self) -> Group:
         """With what `batch/coverage.py` adds, once every date has its P&L."""
-        return self.group(self._axes(), dict.fromkeys([RealisedPnl, VarExceptions, CoverageTests], WHOLE))
+        return self.group(
+            self._axes(), dict.fromkeys([RealisedPnl, VarExceptions, CoverageTests], WHOLE)
+        )
 
     def _axes(self) -> list[Labels]:
         job = self.job

@@ -11,8 +11,8 @@ from g2risk.batch.date_tasks import DateTasks
 from g2risk.batch.keys import Kind
 from g2risk.batch.periods import Period
 from g2risk.batch.stages import labels
-from g2risk.batch.stages.stage import WHOLE, ChunksByResult, Stage
 from g2risk.batch.stages.backtest import var_methods
+from g2risk.batch.stages.stage import WHOLE, ChunksByResult, Stage
 from g2risk.batch.storage import StoredDate
 from g2risk.batch.tasks import Task
 from g2risk.batch.trade_batches import largest_batch

@@ -11,7 +11,7 @@ from g2risk.conventions.dates import iso
 from g2risk.errors import abridge
 from g2risk.job.checks.cautions import warn_of_cautions
 from g2risk.job.checks.faults import DateFault
-from g2risk.job.checks.fixings import HoldingPeriod, has_fixings, missing_fixings
+from g2risk.job.checks.fixings import HoldingPeriod, missing_fixings
 from g2risk.market.snapshot import MarketHistory
 from g2risk.products.bond import is_quoted
 from g2risk.readers.problems import Problems

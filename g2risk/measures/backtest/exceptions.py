@@ -22,14 +22,9 @@ class VarExceptions(CubeResult):
 
     group = "backtest"
 
-    var: Floats = variable(
-        _DIMS, "VaR at the start of that period", MONEY, has_holes=True
-    )
+    var: Floats = variable(_DIMS, "VaR at the start of that period", MONEY, has_holes=True)
     exception: Floats = variable(
-        _DIMS,
-        "1 if the period's loss was above the VaR at its start",
-        "1",
-        has_holes=True
+        _DIMS, "1 if the period's loss was above the VaR at its start", "1", has_holes=True
     )
 
 
@@ -46,23 +41,14 @@ class CoverageTests(CubeResult):
     observations: Floats = variable(
         _DIMS, "periods so far that do not overlap", "1", has_holes=True
     )
-    exceptions: Floats = variable(
-        _DIMS, "exceptions among those", "1", has_holes=True
-    )
-    kupiec_p: Floats = variable(
-        _DIMS, "p-value of their rate", "1", has_holes=True
-    )
-    christoffersen_p: Floats = variable(
-        _DIMS, "p-value of their independence", "1", has_holes=True
-    )
+    exceptions: Floats = variable(_DIMS, "exceptions among those", "1", has_holes=True)
+    kupiec_p: Floats = variable(_DIMS, "p-value of their rate", "1", has_holes=True)
+    christoffersen_p: Floats = variable(_DIMS, "p-value of their independence", "1", has_holes=True)
     conditional_coverage_p: Floats = variable(
         _DIMS, "p-value of rate and independence together", "1", has_holes=True
     )
     traffic_light: Floats = variable(
-        _DIMS,
-        "over the last 250 of them: 0 green, 1 yellow, 2 red",
-        "1",
-        has_holes=True
+        _DIMS, "over the last 250 of them: 0 green, 1 yellow, 2 red", "1", has_holes=True
     )
 
 

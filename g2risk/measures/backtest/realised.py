@@ -29,7 +29,7 @@ class RealisedPnl(CubeResult):
         ("horizon", "book"),
         "P&L of the unchanged book over the period that ends here",
         MONEY,
-        has_holes=True
+        has_holes=True,
     )
 
 
@@ -73,7 +73,9 @@ def _comparable_markets(
     """The two markets, differing only by what has moved: each curve has the same quotes in both,
     and one with no history keeps its basis, unless it was quoted anew. None if a date's row is not
     sound."""
-    histories = {name: each for name, each in curve_histories(sources).items() if name not in requoted}
+    histories = {
+        name: each for name, each in curve_histories(sources).items() if name not in requoted
+    }
     dates = np.array([start.as_of, end.as_of])
     if not all(history.is_sound(dates).all() for history in histories.values()):
         return None

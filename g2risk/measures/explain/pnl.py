@@ -33,10 +33,7 @@ class ValueChange(CubeResult):
         ("book",), "change in value from the curves that no tenor has", MONEY
     )
     lacks_fixing: Bools = variable(
-        ("trade",),
-        "a forecast stands in for a fixing that neither date has",
-        "1",
-        dtype="bool"
+        ("trade",), "a forecast stands in for a fixing that neither date has", "1", dtype="bool"
     )
 
 

@@ -20,7 +20,7 @@ class VarChange(CubeResult):
         ("var_cause", "method", "horizon", "book", "level"),
         "change in value at risk",
         MONEY,
-        has_holes=True
+        has_holes=True,
     )
 
 

@@ -176,7 +176,22 @@ def _report_arguments(command: ArgumentParser) -> None:
 
 def _diff_arguments(command: ArgumentParser) -> None:
     command.add_argument("first", metavar="CUBE")
-    command.add_argument("second", metavar="CUBE")
+    command.add_argument(
+        "second", metavar="CUBE", nargs="?", help="without it, two dates of the first are compared"
+    )
+    command.add_argument(
+        "--from",
+        dest="from_date",
+        metavar="DATE",
+        help="the first cube's date (default, of one cube: the one before --to)",
+    )
+    command.add_argument(
+        "--to",
+        dest="to_date",
+        metavar="DATE",
+        help="the second cube's date (default, of one cube: its last)",
+    )
+    command.add_argument("--as-of", metavar="DATE", help="compare only this date of two cubes")
     command.add_argument(
         "--atol",
         "--tolerance",
@@ -227,6 +242,10 @@ def _query_arguments(command: ArgumentParser) -> None:
         "--mean", action="append", default=[], metavar="DIM", help="after any sums"
     )
     command.add_argument("--quantile", metavar="DIM=LEVELS", help="last; such as path=0.05,0.95")
+    command.add_argument(
+        "--top", type=_positive_count, metavar="N", help="only the largest rows, by absolute value"
+    )
+    command.add_argument("--pivot", metavar="DIM", help="a column for each of its labels")
     _table_arguments(command)
     command.add_argument(
         "--allow-incomplete",
@@ -304,7 +323,7 @@ _COMMANDS = (
     ),
     _Command(
         name="diff",
-        summary="show where two cubes differ; exit with 1 if they do",
+        summary="show where two cubes or two dates differ; exit with 1 if they do",
         example="old.zarr new.zarr --atol 0.01 --only valuation",
         add_arguments=_diff_arguments,
     ),

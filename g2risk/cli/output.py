@@ -1,12 +1,14 @@
 """Write a table of results. A user's text stays text: no label becomes a formula or markup."""
 
 import json
+import re
 import sys
 from pathlib import Path
 from typing import TypeVar
 
 import pandas as pd
 
+from g2risk.cli.digits import readable
 from g2risk.cli.selection import label_texts
 from g2risk.cli.terminal import format_table, print_data, printable
 from g2risk.errors import InputError, unknown
@@ -20,6 +22,7 @@ MOST_ROWS = {
     "xlsx": 1_048_575,
 }
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_NUMBER = re.compile(r"-?[0-9.]+(e[+-][0-9]+)?")
 
 Cell = TypeVar("Cell")
 
@@ -43,23 +46,26 @@ def output_format(requested: str | None, output: str | None) -> str:
 
 
 def write_frame(
-    frame: pd.DataFrame, requested: str | None, output: str | None, labels: int
+    frame: pd.DataFrame, requested: str | None, output: str | None, labels: int, footnote: str = ""
 ) -> None:
     """Write a table in the `requested` format to the file `output`, or else to stdout.
 
-    The first `labels` columns say what each row is.
+    The first `labels` columns say what each row is. In the format `table`, the others are rounded
+    for reading, and any `footnote` follows them.
     """
     chosen = output_format(requested, output)
     if chosen == "parquet":
         _write_parquet(frame, str(output))
     elif chosen == "xlsx":
         _write_workbook(frame, str(output))
-    elif output:
-        Path(output).write_text(_as_text(frame, chosen, labels), "utf-8")
-    elif chosen == "table" or sys.stdout.isatty():
-        sys.stdout.write(printable(_as_text(frame, chosen, labels)))
     else:
-        print_data(_as_text(frame, chosen, labels))
+        text = _as_text(frame, chosen, labels, footnote)
+        if output:
+            Path(output).write_text(text, "utf-8")
+        elif chosen == "table" or sys.stdout.isatty():
+            sys.stdout.write(printable(text))
+        else:
+            print_data(text)
 
 
 def csv_safe(cell: Cell) -> Cell | str:
@@ -69,7 +75,7 @@ def csv_safe(cell: Cell) -> Cell | str:
     return cell
 
 
-def _as_text(frame: pd.DataFrame, text_format: str, labels: int) -> str:
+def _as_text(frame: pd.DataFrame, text_format: str, labels: int, footnote: str) -> str:
     """The table as `csv`, `json` or an aligned `table`, with ISO dates."""
     no_date = None if text_format == "json" else ""
     dates = {
@@ -81,15 +87,25 @@ def _as_text(frame: pd.DataFrame, text_format: str, labels: int) -> str:
         return _as_csv(frame)
     if text_format == "json":
         return _as_json(frame)
-    columns = [label_texts(frame[name].to_numpy()) for name in frame]
-    return format_table(list(frame), zip(*columns, strict=True), left=labels) + "\n"
+    columns = [_cells(frame[name], is_label=place < labels) for place, name in enumerate(frame)]
+    table = format_table(list(frame), zip(*columns, strict=True), left=labels)
+    return f"{table}\n{footnote}\n" if footnote else f"{table}\n"
+
+
+def _cells(column: pd.Series, is_label: bool) -> list[str]:
+    """A column of a table for people."""
+    if column.dtype.kind == "f" and not is_label:
+        return readable(column.to_numpy()).tolist()
+    texts = label_texts(column.to_numpy())
+    return ["" if is_empty else text for text, is_empty in zip(texts, column.isna(), strict=True)]
 
 
 def _as_csv(frame: pd.DataFrame) -> str:
     inert_columns = {}
     for name, column in frame.select_dtypes(exclude=["number", "bool"]).items():
         inert_columns[name] = column.map({cell: csv_safe(cell) for cell in column.unique()})
-    return frame.assign(**inert_columns).to_csv(index=False, lineterminator="\n")
+    titles = [title if _NUMBER.fullmatch(title) else csv_safe(title) for title in frame.columns]
+    return frame.assign(**inert_columns).to_csv(index=False, header=titles, lineterminator="\n")
 
 
 def _as_json(frame: pd.DataFrame) -> str:
@@ -122,7 +138,7 @@ def _write_workbook(frame: pd.DataFrame, path: str) -> None:
             return value.date()
         return None if pd.isna(value) else value
 
-    sheet.append(list(frame))
+    sheet.append([as_cell(title) for title in frame])
     for row in frame.itertuples(index=False):
         sheet.append([as_cell(value) for value in row])
     workbook.save(path)

@@ -1,25 +1,31 @@
 """`g2risk query`: a slice of one variable, reduced if asked, as a table."""
 
 from argparse import Namespace
-from collections.abc import Callable, Container
-from functools import partial
+from dataclasses import replace
 from itertools import groupby
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
+from g2risk.cli.digits import is_money, readable
+from g2risk.cli.groupings import in_groups, with_grouping
 from g2risk.cli.off_grid import pnl_at
 from g2risk.cli.output import MOST_ROWS, output_format, write_frame
 from g2risk.cli.overwriting import refuse_an_input
-from g2risk.cli.reductions import GROUPINGS_OF_TRADES, reduced
-from g2risk.cli.selection import select
-from g2risk.cube.folder import Folder
-from g2risk.cube.reading import open_group
-from g2risk.cube.root import Root, read_root
+from g2risk.cli.reductions import reduced, require_dimension
+from g2risk.cli.rows import Rows, rows_of
+from g2risk.cli.selection import absent_labels, on_dates, select
+from g2risk.cli.terminal import say
+from g2risk.cube.masked import Masked
+from g2risk.cube.root import Root
+from g2risk.cube.view import GROUPINGS_OF_TRADES, View
 from g2risk.errors import InputError, misspelling_of
 from g2risk.version import __version__
 
-_VALUE_COLUMN = "\0value"  # a name that no coordinate has; the variable's own may be one
+_MOST_COLUMNS = 16_000  # with the labels, they fit in a spreadsheet
+# The boolean variables. A cube gives them as floats if they are absent anywhere.
+_FLAGS = ("admissible", "at_bound", "bound_is_proven", "held_out")
 
 _KEPT_ON_REQUEST = {
     "exposure/value": "",
@@ -30,51 +36,80 @@ _KEPT_ON_REQUEST = {
 
 def command(options: Namespace) -> None:
     """Select, reduce and write, reading only the chunks that the answer needs."""
-    folder = Folder.at(options.cube)
-    refuse_an_input(options.output, cube=folder)
-    array = reduced(
-        _selected(folder, options),
-        by=options.by,
-        sums=options.sum,
-        means=options.mean,
-        quantile=options.quantile,
-    )
+    view = View(options.cube, options.allow_incomplete)
+    refuse_an_input(options.output, cube=view.folder)
     table_format = output_format(options.format, options.output)
-    _require_few_enough_rows(array, table_format)
-    frame = _as_frame(array)
-    write_frame(frame, table_format, options.output, labels=len(frame.columns) - 1)
+    selected = _selected(view, options)
+    is_reduced = any((options.by, options.sum, options.mean, options.quantile))
+    if selected.array.dtype.kind not in "biuf" and (is_reduced or options.top):
+        raise InputError(f"{options.variable} holds no numbers, so it cannot be reduced or ranked")
+    masked = reduced(
+        selected, by=options.by, sums=options.sum, means=options.mean, quantile=options.quantile
+    )
+    if options.pivot:
+        require_dimension(masked.array, options.pivot)
+
+    # The total is no rival to its own parts.
+    ranked = masked.without_total() if options.top and options.pivot != "book" else masked
+    _require_small_enough(ranked, options.pivot, options.top, table_format)
+    rows = rows_of(ranked, options.pivot, options.top)
+    if rows.unranked:
+        say(f"warning: --top cannot rank {rows.unranked:,} value(s) that have no number")
+    if masked.array.name in _FLAGS and not is_reduced:
+        rows = replace(rows, values=_as_flags(rows.values, rows.present))
+
+    frame = _as_frame(rows, masked.array, for_people=table_format == "table")
+    footnote = _left_out(masked, ranked, options.pivot, shown=len(frame))
+    write_frame(frame, table_format, options.output, len(rows.labels.columns), footnote)
 
 
-def _selected(folder: Folder, options: Namespace) -> xr.DataArray:
+def _selected(view: View, options: Namespace) -> Masked:
     """The values that the variable's path, `--sel` and `--eps` ask for."""
-    root = read_root(folder)
-    default_path = "shocks/pnl" if options.eps else ""
-    path = options.variable or default_path
-    paths = [array.path for array in root.arrays().values() if array.is_result]
-    if path not in paths:
-        raise InputError(_no_such_variable(path, paths) + _note_on_version(root))
-    group, name = path.split("/")
-    open_cube_group = partial(open_group, folder, root, allow_incomplete=options.allow_incomplete)
+    path = options.variable or ("shocks/pnl" if options.eps else "")
+    array = _variable(view, path)
     if not options.eps:
-        array = open_cube_group(group)[name]
-        named = {options.by, *options.sum, *(flag.partition("=")[0] for flag in options.sel)}
-        return select(_with_groupings(array, named, open_cube_group), options.sel)
-    if path not in ("shocks/pnl", "shocks/taylor"):
+        masked = _selected_from(view, array, path, options.sel, options.by)
+    elif path in ("shocks/pnl", "shocks/taylor"):
+        eps1, eps2 = options.eps
+        pnl = pnl_at(view.group, eps1, eps2, options.sel, every_order=path == "shocks/taylor")
+        masked = view.masked(pnl, "shocks/domain_bound")
+    else:
         raise InputError("--eps goes with shocks/pnl or shocks/taylor")
-    eps1, eps2 = options.eps
-    return pnl_at(open_cube_group, eps1, eps2, options.sel, every_order=name == "taylor")
+
+    absences = absent_labels(masked, options.sel)
+    if not masked.count():
+        nothing = f"{path} is absent {on_dates(masked.array['as_of'].values)}"
+        raise InputError(*absences or [nothing])
+    for absence in absences:
+        say(f"warning: {absence}")
+    # A tenor's length may be selected by, but is no column.
+    return replace(masked, array=masked.array.drop_vars("years", errors="ignore"))
 
 
-def _with_groupings(
-    array: xr.DataArray, named: Container[str], open_cube_group: Callable[[str], xr.Dataset]
-) -> xr.DataArray:
-    """A variable by trade, with each trade's book or netting set if the flags have `named` it. Only
-    the group `valuation` stores those: elsewhere they are dimensions."""
-    wanted = [name for name in GROUPINGS_OF_TRADES if name in named and name not in array.coords]
-    if "trade" not in array.dims or not wanted:
-        return array
-    valuation = open_cube_group("valuation")
-    return array.assign_coords({name: valuation[name].variable for name in wanted})
+def _selected_from(
+    view: View, array: xr.DataArray, path: str, flags: list[str], by: str | None
+) -> Masked:
+    """A variable after `--sel`. One by trade gains each grouping that the flags or `by` name."""
+    groupings = GROUPINGS_OF_TRADES if "trade" in array.dims else ()
+    of_groups = [flag for flag in flags if "=" in flag and flag.partition("=")[0] in groupings]
+    array = select(array, [flag for flag in flags if flag not in of_groups])
+    masked = view.masked(array, path)
+    for flag in of_groups:
+        name, _, wanted = flag.partition("=")
+        masked = in_groups(masked, view.grouping(name, array["as_of"]), wanted)
+    if by and by in groupings:
+        masked = with_grouping(masked, view.grouping(by, array["as_of"]))
+    return masked
+
+
+def _variable(view: View, path: str) -> xr.DataArray:
+    """The variable at a path. A coordinate that differs between dates counts as one."""
+    group, _, name = path.partition("/")
+    if group in view.root.groups and name in view.group(group).variables:
+        array = view.group(group)[name]
+        if "as_of" in array.dims and name != "as_of":
+            return array
+    raise InputError(_no_such_variable(path, list(view.variables())) + _note_on_version(view.root))
 
 
 def _note_on_version(root: Root) -> str:
@@ -103,22 +138,58 @@ def _no_such_variable(wanted: str, paths: list[str]) -> str:
     return "\n".join(lines)
 
 
-def _require_few_enough_rows(array: xr.DataArray, table_format: str) -> None:
-    limit = MOST_ROWS[table_format]
-    if array.size > limit:
-        sizes = ", ".join(f"{dim}: {size:,}" for dim, size in array.sizes.items() if size > 1)
+def _require_small_enough(
+    masked: Masked, pivot: str | None, top: int | None, table_format: str
+) -> None:
+    columns = int(masked.present_along(pivot).sum()) if pivot else 1
+    if columns > _MOST_COLUMNS:
         raise InputError(
-            f"{array.size:,} rows ({sizes}) are over the limit of {limit:,} for "
-            f"--format {table_format}; narrow them with --sel"
+            f"--pivot {pivot}: {columns:,} columns are over the limit of {_MOST_COLUMNS:,}; "
+            "narrow them with --sel"
+        )
+    rows = masked.count(without=pivot)
+    count = min(rows, top or rows) * columns
+    limit = MOST_ROWS[table_format]
+    if count > limit:
+        sizes = [f"{dim}: {size:,}" for dim, size in masked.array.sizes.items() if size > 1]
+        raise InputError(
+            f"{count:,} {'cells' if pivot else 'rows'} ({', '.join(sizes)}) are over the limit of "
+            f"{limit:,} for --format {table_format}; narrow them with --sel or --top"
         )
 
 
-def _as_frame(array: xr.DataArray) -> pd.DataFrame:
-    """A table with a row for each value: its labels, then the value."""
-    array = array.load()
-    if not array.dims:
-        return pd.DataFrame({array.name: [array.item()]})
-    frame = array.to_dataset(name=_VALUE_COLUMN).to_dataframe(list(array.dims)).reset_index()
-    other_labels = [name for name in array.coords if name not in (*array.dims, array.name)]
-    columns = [*array.dims, *other_labels, _VALUE_COLUMN]
-    return frame[columns].rename(columns={_VALUE_COLUMN: array.name})
+def _as_flags(values: np.ndarray, present: np.ndarray | bool = True) -> np.ndarray:
+    """Ones and zeros as true and false, unless one is lost."""
+    return values if (np.isnan(values) & present).any() else values == 1
+
+
+def _as_frame(rows: Rows, array: xr.DataArray, for_people: bool) -> pd.DataFrame:
+    """The labels and then the values, with nothing in the cells that are absent."""
+    labels = rows.labels
+    labels = labels.assign(
+        **{name: _as_flags(labels[name].to_numpy()) for name in _FLAGS if name in labels}
+    )
+    values = rows.values.astype(object) if rows.values.dtype.kind == "T" else rows.values
+    if for_people and values.dtype.kind == "f":
+        values = np.where(rows.present, values, np.nan)
+        if is_money(array):  # amounts are compared across columns too
+            values = readable(values, money=True)
+        else:
+            values = np.column_stack([readable(column) for column in values.T])
+        if "error_bound" in labels:
+            labels["error_bound"] = readable(labels["error_bound"].to_numpy(), money=True)
+    cells = pd.DataFrame(values, columns=rows.titles)
+    if not rows.present.all():
+        cells = cells.where(rows.present)
+    return pd.concat([labels, cells], axis="columns")
+
+
+def _left_out(masked: Masked, ranked: Masked, pivot: str | None, shown: int) -> str:
+    """A line on the rows that `--top` has left out, if there are any."""
+    ranked_count = ranked.count(without=pivot)
+    parts = []
+    if ranked_count > shown:
+        parts.append(f"{ranked_count - shown:,} of {ranked_count:,} rows")
+    if masked.count(without=pivot) > ranked_count:
+        parts.append("the total, (all)")
+    return f"Left out: {', and '.join(parts)}." if parts else ""

@@ -4,8 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from g2risk.cli.overwriting import refuse_an_input
-from g2risk.cube.folder import Folder
-from g2risk.cube.reading import open_cube
+from g2risk.cube.view import View
 from g2risk.errors import InputError
 from g2risk.report.page import page
 
@@ -15,7 +14,8 @@ def command(options: Namespace) -> None:
     target = Path(options.output)
     if target.suffix.lower() not in (".html", ".htm") or not target.parent.is_dir():
         raise InputError(f"{target}: give a name that ends with .html, in a folder that exists")
-    refuse_an_input(options.output, cube=Folder.at(options.cube))
-    html = page(open_cube(options.cube), title=Path(options.cube).name)
+    view = View(options.cube)
+    refuse_an_input(options.output, cube=view.folder)
+    html = page(view, title=Path(options.cube).name)
     target.write_text(html, "utf-8")
     print(f"Report: {target} ({target.stat().st_size / 1e6:.1f} MB)")

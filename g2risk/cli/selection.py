@@ -5,9 +5,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from g2risk.arrays import Ints
+from g2risk.cube.masked import Masked
 from g2risk.errors import InputError, abridge, unknown
 
 _MOST_LABELS_IN_HINT = 5000  # those among which a message looks for what was meant
@@ -33,6 +35,11 @@ def label_texts(labels: np.ndarray) -> list[str]:
     ]
 
 
+def on_dates(dates: np.ndarray) -> str:
+    """Such as 'on 2025-03-12, 2025-03-13'."""
+    return f"on {abridge(label_texts(dates))}"
+
+
 def select(array: xr.DataArray, flags: Iterable[str]) -> xr.DataArray:
     """The part of a lazy array that every 'NAME=VALUE' chooses. No dimension is dropped."""
     selections = [_parse(flag, array) for flag in flags]
@@ -41,6 +48,32 @@ def select(array: xr.DataArray, flags: Iterable[str]) -> xr.DataArray:
     for selection in selections:
         array = _apply(selection, array)
     return array
+
+
+def absent_labels(masked: Masked, flags: Iterable[str]) -> list[str]:
+    """A sentence for each flag that names labels of which nothing is present in the selection.
+
+    Those that merely lie in a range are not named.
+    """
+    array = masked.array
+    sentences = []
+    for flag in flags:
+        name, _, value = flag.partition("=")
+        if name not in array.coords or name == "as_of" or not _are_text(array[name].values):
+            continue
+        labels = array[name].values
+        present = set(pd.unique(labels[masked.present_along(*array[name].dims)].astype(object)))
+        named = [value] if (labels == value).any() else value.split(",")
+        absent = [
+            f"'{label}'"
+            for label in named
+            if label not in present and (":" not in label or (labels == label).any())
+        ]
+        if absent:
+            verb = "is" if len(absent) == 1 else "are"
+            dates = on_dates(array["as_of"].values)
+            sentences.append(f"--sel {flag}: {name} {abridge(absent)} {verb} absent {dates}")
+    return sentences
 
 
 def _parse(flag: str, array: xr.DataArray) -> _Selection:
@@ -60,7 +93,7 @@ def _apply(selection: _Selection, array: xr.DataArray) -> xr.DataArray:
             f"{selection}: {selection.name} differs between as-of dates; select one as_of"
         )
     try:
-        positions = _positions(coordinate.to_numpy().ravel(), selection.value)
+        positions = positions_of(coordinate.to_numpy().ravel(), selection.value)
     except ValueError as error:
         hint = "; --eps gives the P&L between them" if selection.name in ("eps1", "eps2") else ""
         raise InputError(f"{selection}: {error}{hint}") from None
@@ -70,7 +103,7 @@ def _apply(selection: _Selection, array: xr.DataArray) -> xr.DataArray:
     return array.isel({dim: positions})
 
 
-def _positions(labels: np.ndarray, text: str) -> Ints:
+def positions_of(labels: np.ndarray, text: str) -> Ints:
     """The positions that a label, a list or a range chooses; ValueError if there are none.
 
     A label is looked up whole first, so one that holds a comma or a colon needs no quoting.
@@ -78,7 +111,7 @@ def _positions(labels: np.ndarray, text: str) -> Ints:
     if _are_text(labels) and (labels == text).any():
         return np.flatnonzero(labels == text)
     if "," in text:
-        return np.concatenate([_positions(labels, item) for item in text.split(",")])
+        return pd.unique(np.concatenate([positions_of(labels, item) for item in text.split(",")]))
     if ":" in text:
         first, _, last = text.partition(":")
         return _positions_in_range(labels, first, last)
@@ -93,8 +126,8 @@ def _positions_in_range(labels: np.ndarray, first: str, last: str) -> Ints:
     """The positions from one label to another, both included. An empty end is open."""
     positions: Ints
     if _are_text(labels):  # tenors and the like run in the cube's order
-        start = _positions(labels, first)[0] if first else 0
-        stop = _positions(labels, last)[-1] + 1 if last else len(labels)
+        start = positions_of(labels, first)[0] if first else 0
+        stop = positions_of(labels, last)[-1] + 1 if last else len(labels)
         positions = np.arange(start, stop)
     else:
         low = _as_label(labels, first) if first else labels.min()

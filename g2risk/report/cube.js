@@ -8,8 +8,23 @@ for (const array of [...Object.values(report.details), ...Object.values(report.s
   array.values = new (array.bytes === 8 ? Float64Array : Float32Array)(bytes.buffer);
 }
 
-function labels(array, dim) {
+function everyLabel(array, dim) {
   return array.labels[array.dims.indexOf(dim)];
+}
+
+// Those that are not absent on a date.
+function labels(array, dim, date = picked.get("as_of")) {
+  if (dim === "as_of") return everyLabel(array, dim);
+  const day = everyLabel(array, "as_of").indexOf(date);
+  if (array.absent.as_of[day]) return [];
+  const absent = new Set(array.absent[dim]?.[day]);
+  return everyLabel(array, dim).filter((_, place) => !absent.has(place));
+}
+
+// Whether an array has anything on a date for the picked book and netting set, or for any along `across`.
+function has(array, across = "", date = picked.get("as_of")) {
+  if (!array || array.absent.as_of[everyLabel(array, "as_of").indexOf(date)]) return false;
+  return ["book", "netting_set"].every((dim) => dim === across || !array.dims.includes(dim) || labels(array, dim, date).includes(picked.get(dim)));
 }
 
 // Nested lists along the dimensions `free`. Every other one is fixed by `at`, or as picked.
@@ -35,17 +50,23 @@ function literal(text) {
   return String(text).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 }
 
+// A picker offers the labels of the picked date. The function returned brings it up to date.
 function addPicker(dim, caption, startAtEnd, redraw) {
-  const array = Object.values(report.details).find((candidate) => candidate.dims.includes(dim));
-  if (!array) return;
-  const choices = labels(array, dim);
+  const arrays = Object.values(report.details).filter((array) => array.dims.includes(dim));
+  if (!arrays.length) return () => {};
   const select = element(element(document.querySelector("header"), "label", caption), "select");
   select.id = dim;
-  choices.forEach((choice) => element(select, "option", choice));
-  select.selectedIndex = startAtEnd ? choices.length - 1 : 0;
-  picked.set(dim, choices[select.selectedIndex]);
+  let choices = [], wanted;
   select.onchange = () => {
-    picked.set(dim, choices[select.selectedIndex]);
+    wanted = choices[select.selectedIndex];
     redraw();
+  };
+  return () => {
+    choices = [...new Set(arrays.flatMap((array) => labels(array, dim)))];
+    select.replaceChildren();
+    choices.forEach((choice) => element(select, "option", choice));
+    select.parentNode.hidden = !choices.length;
+    select.selectedIndex = choices.includes(wanted) ? choices.indexOf(wanted) : startAtEnd ? choices.length - 1 : 0;
+    picked.set(dim, choices[select.selectedIndex]);
   };
 }

@@ -6,14 +6,15 @@ import re
 from importlib.resources import files
 
 import numpy as np
-import xarray as xr
 
+from g2risk.cube.masked import Masked
+from g2risk.cube.view import View
 from g2risk.report.extract import extract
 
 _EXACT_BELOW = 20_000  # values; larger arrays are only plotted, so single precision will do
 
 
-def page(cube: xr.DataTree, title: str) -> str:
+def page(cube: View, title: str) -> str:
     """A cube's report as HTML that needs no network: page.html, with its @NAME@ slots filled."""
     from plotly.offline import get_plotlyjs
 
@@ -30,14 +31,15 @@ def _resource(name: str) -> str:
     return (files("g2risk.report") / name).read_text("utf-8")
 
 
-def _document(cube: xr.DataTree, title: str) -> dict[str, object]:
+def _document(cube: View, title: str) -> dict[str, object]:
     """The JSON document from which the page's script draws everything."""
     shown = extract(cube)
-    attributes = cube.attrs
-    skipped = [f"skipped {date}: {reason}" for date, reason in attributes["skipped_dates"].items()]
+    attributes = cube.root.attributes
+    skipped = [f"skipped {date}: {reason}" for date, reason in cube.root.skipped.items()]
+    has_trades = "valuation" in cube.root.groups
     return {
         "title": title,
-        "money": cube["valuation/npv"].attrs["units"] if "valuation" in cube.children else "",
+        "money": cube.group("valuation")["npv"].attrs["units"] if has_trades else "",
         "details": {name: _packed(array) for name, array in shown.details.items()},
         "series": {name: _packed(array) for name, array in shown.series.items()},
         "warnings": attributes["warnings"] + skipped,
@@ -49,16 +51,31 @@ def _document(cube: xr.DataTree, title: str) -> dict[str, object]:
     }
 
 
-def _packed(array: xr.DataArray) -> dict[str, object]:
-    """An array as cube.js reads it: its labels, and little-endian floats in C order, in base64."""
+def _packed(masked: Masked) -> dict[str, object]:
+    """An array as cube.js reads it: its labels, and little-endian floats in C order, in base64.
+
+    `absent` has a list for each as-of date: of positions along a dimension or, under `as_of`, a
+    flag for the whole array.
+    """
+    array = masked.array
     dtype = "<f8" if array.size < _EXACT_BELOW else "<f4"
     values = np.ascontiguousarray(array.values, dtype)
     return {
         "dims": array.dims,
         "labels": [_json_labels(array[dim].values) for dim in array.dims],
+        "absent": _absent(masked),
         "bytes": values.itemsize,
         "data": base64.b64encode(values.tobytes()).decode(),
     }
+
+
+def _absent(masked: Masked) -> dict[str, list]:
+    absent = {"as_of": (~masked.present_along("as_of")).tolist()}
+    for dim in masked.present.dims:
+        if dim != "as_of":
+            present = masked.present_along("as_of", dim)
+            absent[str(dim)] = [np.flatnonzero(~on_date).tolist() for on_date in present]
+    return absent
 
 
 def _json_labels(labels: np.ndarray) -> list[str | float]:

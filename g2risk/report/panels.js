@@ -7,7 +7,7 @@ const line = (x, y, name, more = {}) => ({ x, y, name: literal(name), mode: "lin
 const bars = (x, y, name, more = {}) => ({ type: "bar", x: x.map(literal), y, name: literal(name), ...more });
 const axes = (x, y, moreX = {}, moreY = {}) => ({ xaxis: { title: { text: x }, automargin: true, ...moreX }, yaxis: { title: { text: y }, automargin: true, ...moreY } });
 const CATEGORY = { type: "category" }, PERCENT = { tickformat: ".1%" }, money = literal(report.money);
-const hasCollateral = "exposure/collateralised_ee" in d;
+const hasCollateral = () => has(d["exposure/collateralised_ee"]);
 const years = () => cut(d.years, ["step"]);
 const signed = (title) => ({ type: "heatmap", zmid: 0, colorscale: [[0, RED], [0.5, "#fafafa"], [1, BLUE]], colorbar: { thickness: 10, title: { text: title } } });
 
@@ -20,9 +20,9 @@ function headlines() {
     ["shocks/pnl", `Worst P&L on the ${horizon} grid`, (a) => Math.min(...cut(a, ["eps1", "eps2"]).flat())],
     ["risk/var", `Model VaR, ${tail}`, cut],
     ["risk/es", `Model ES, ${tail}`, cut],
-    ["peak_ee", `Peak EE of ${set}${hasCollateral ? ", net of collateral" : ""}`, cut],
+    ["peak_ee", `Peak EE of ${set}${hasCollateral() ? ", net of collateral" : ""}`, cut],
     ["xva/cva", `CVA of ${set}`, cut],
-  ].filter(([name]) => d[name]).map(([name, caption, value]) => [caption, amount(value(d[name]))]);
+  ].filter(([name]) => has(d[name])).map(([name, caption, value]) => [caption, amount(value(d[name]))]);
 }
 
 function pnlMap(pnl) {
@@ -61,7 +61,7 @@ function exposure(ee) {
     line(years(), cut(ee, ["step"]), "EE"),
     line(years(), cut(d["exposure/ene"], ["step"]).map((x) => -x), "-ENE"),
     ...labels(pfe, "quantile").map((quantile) => line(years(), cut(pfe, ["step"], { quantile }), `PFE ${percent(quantile)}`, { line: { dash: "dot" } })),
-    ...(margined ? [line(years(), cut(margined, ["step"]), "EE net of collateral")] : []),
+    ...(has(margined) ? [line(years(), cut(margined, ["step"]), "EE net of collateral")] : []),
   ];
   return [traces, axes("years", money)];
 }
@@ -90,11 +90,18 @@ function varThroughTime() {
 
 function backtestVerdict() {
   const hits = d["backtest/exceptions"];
-  if (!hits) return "The model's shocks are risk-neutral.";
+  if (!has(hits)) return "The model's shocks are risk-neutral.";
   return labels(hits, "method").map((method) => {
     const [count, of, light] = ["exceptions", "observations", "traffic_light"].map((name) => cut(d[`backtest/${name}`], [], { method }));
+    if (Number.isNaN(count)) return `${method}: no period yet`;
     return `${method}: ${count} of ${of}, ${["green", "yellow", "red"][light] ?? "no zone"}`;
   }).join("; ");
+}
+
+function varCaption() {
+  const array = report.series["risk/var"], dates = labels(array, "as_of");
+  const empty = dates.filter((date) => !has(array, "", date)).length;
+  return backtestVerdict() + (empty ? ` (${picked.get("book")} has no trades on ${empty} of these ${dates.length} dates)` : "");
 }
 
 function fit(product) {
@@ -123,22 +130,22 @@ const PANELS = [
   [d["shocks/domain_bound"], "Taylor error against order", "Over the whole grid.", taylorErrors],
   [d.zero_rate, "Shocked curves", "At the horizon, by (eps1, eps2).", shockedCurves],
   [d.fan, "Short-rate paths", "Quantiles of up to 2,048 risk-neutral paths.", fan],
-  [d["exposure/ee"], "Exposure", `Of the netting set; not discounted${hasCollateral ? ", and before collateral unless marked" : ""}.`, exposure],
+  [d["exposure/ee"], "Exposure", () => `Of the netting set; not discounted${hasCollateral() ? ", and before collateral unless marked" : ""}.`, exposure],
   [d["risk/dv01"], "DV01 ladder", "For +1 bp of zero rate.", ladder],
   [d["risk/stress_pnl"], "Stresses", "Immediate change in value.", stresses],
-  [report.series["risk/var"], "VaR through time", backtestVerdict, varThroughTime],
+  [report.series["risk/var"], "VaR through time", varCaption, varThroughTime],
   ...["swaption", "cap", "caplet"].map((product) => [d[`calibration/${product}_market_vol`], `Calibration to ${product}s`, "Model over market volatility, less 1.", fit(product)]),
   [d["credit/survival"], "Survival", "Stripped from CDS spreads.", byTenor("name", "probability", PERCENT)],
-  [d["xva/cva"], "CVA and DVA", "With one standard error.", adjustments],
+  [d["xva/cva"], "CVA and DVA", "With one standard error.", adjustments, "netting_set"],
   [d["market/discount_factor"], "Curves", "On the as-of date.", byTenor("curve", "discount factor", {})],
-].filter(([array]) => array).map(([array, title, caption, chart]) => {
+].filter(([array]) => array).map(([array, title, caption, chart, across]) => {
   const section = element(document.getElementById("panels"), "section");
   element(section, "h2", title);
-  return { array, caption, chart, note: element(section, "p"), plot: element(section, "div", "", "plot") };
+  return { array, caption, chart, across, section, note: element(section, "p"), plot: element(section, "div", "", "plot") };
 });
 
 function provenance() {
-  const parameters = Object.entries(d).filter(([name]) => name.startsWith("model/"))
+  const parameters = Object.entries(d).filter(([name]) => name.startsWith("model/") && has(d[name]))
     .map(([name, array]) => `${name.slice(6)} = ${[cut(array, array.dims.slice(1))].flat().map((x) => +x.toPrecision(6)).join(", ")}`);
   return [
     ...report.notes,
@@ -151,6 +158,7 @@ function provenance() {
 }
 
 function draw() {
+  PICKERS.forEach((update) => update());
   const tiles = document.getElementById("tiles");
   tiles.replaceChildren();
   for (const [caption, value] of headlines()) {
@@ -158,7 +166,9 @@ function draw() {
     element(tile, "span", caption);
     element(tile, "b", value);
   }
-  for (const { array, caption, chart, note, plot } of PANELS) {
+  for (const { array, caption, chart, across, section, note, plot } of PANELS) {
+    section.hidden = !has(array, across);
+    if (section.hidden) continue;
     const [traces, layout] = chart(array);
     const style = { margin: { l: 50, r: 10, t: 10, b: 30 }, font: { size: 11 }, legend: { orientation: "h", y: 1, yanchor: "bottom" }, colorway: [BLUE, RED, GREEN, "#d99a22", "#7d56a8", GREY, "#3aa6c4", "#a8568a", "#8a8f2e"] };
     note.textContent = typeof caption === "function" ? caption() : caption;
@@ -169,7 +179,6 @@ function draw() {
 
 document.title = document.getElementById("title").textContent = report.title + (report.money ? ` (${report.money})` : "");
 report.warnings.forEach((warning) => element(document.getElementById("warnings"), "li", warning));
-for (const [dim, caption, atEnd] of [["as_of", "Date", true], ["book", "Book", true], ["horizon", "Horizon", false], ["level", "Level", true], ["netting_set", "Netting set", false]]) {
-  addPicker(dim, caption, atEnd, draw);
-}
+const PICKERS = [["as_of", "Date", true], ["book", "Book", true], ["horizon", "Horizon", false], ["level", "Level", true], ["netting_set", "Netting set", false]]
+  .map(([dim, caption, atEnd]) => addPicker(dim, caption, atEnd, draw));
 draw();

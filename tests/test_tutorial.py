@@ -79,7 +79,7 @@ def test_the_shock_gives_each_books_pnl_and_twists_the_curve(tutorial, cube):
     shown = tutorial.table("shocks/pnl")
     stored = cube["shocks/pnl"].sel(horizon="10D", eps1=2, eps2=0).to_series()
     assert list(shown["book"]) == list(stored.index)
-    assert list(shown["pnl"].astype(float)) == pytest.approx(list(stored))
+    assert list(shown["pnl"]) == [f"{pnl:,.0f}" for pnl in stored]
 
     rates = cube["shocks/zero_rate"].sel(horizon="10D", eps2=0)
     move = (rates.sel(eps1=2) - rates.sel(eps1=0)).to_series()
@@ -87,7 +87,7 @@ def test_the_shock_gives_each_books_pnl_and_twists_the_curve(tutorial, cube):
 
 
 def test_the_range_holds_nine_tenths_of_the_paths(tutorial, cube):
-    low, high = tutorial.table("--quantile")["value"].astype(float)
+    low, high = tutorial.table("--quantile")["value"].str.replace(",", "").astype(float)
     values = cube["exposure/value"].sel(netting_set="BANK-A").swap_dims(step="date")
     values = values.sel(date="2015-08-20").values
     assert ((low < values) & (values < high)).mean() == pytest.approx(0.9, abs=0.002)

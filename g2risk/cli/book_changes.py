@@ -23,7 +23,7 @@ def book_changes(first: pd.DataFrame, second: pd.DataFrame) -> BookChanges:
     gone = {dim: _only_in(first[dim], second[dim]) for dim in first}
     new = {dim: _only_in(second[dim], first[dim]) for dim in first}
     both = first.merge(second, on="trade", suffixes=("", "_now"))
-    moved = []
+    moved: list[str] = []
     for name in GROUPINGS_OF_TRADES:
         movers = both[both[name] != both[f"{name}_now"]]
         moves = zip(movers["trade"], movers[name], movers[f"{name}_now"], strict=True)

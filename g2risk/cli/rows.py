@@ -73,7 +73,7 @@ def _parts(masked: Masked, sizes: dict, pivot: str | None) -> Iterator[_Part]:
         places = np.zeros(1, np.int64)
         for dim, size in sizes.items():
             places = np.add.outer(places * size, np.arange(size)[block[dim]]).ravel()
-        yield take(_Part(places, values, present), present.any(axis=1))
+        yield take(_Part(places, values, present), np.flatnonzero(present.any(axis=1)))
 
 
 def _largest(part: _Part, count: int) -> _Part:

@@ -33,7 +33,7 @@ class Masked:
 
     def count(self, without: Hashable = None) -> int:
         """How many values are present; or how many rows, if one dimension makes the columns."""
-        present = self.present.any(without) if without in self.present.dims else self.present
+        present = self.present.any([without]) if without in self.present.dims else self.present
         unmasked = [dim for dim in self.array.dims if dim != without and dim not in present.dims]
         return int(present.values.sum()) * prod(self.array.sizes[dim] for dim in unmasked)
 

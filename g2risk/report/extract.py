@@ -193,9 +193,10 @@ def _npv_by_book(cube: View, dates: Ints) -> Masked:
     shape = len(as_of), len(labels) + 1
     values = np.zeros(shape)
     present = np.zeros(shape, bool)
-    for column in (book_of_held, -1):
-        np.add.at(values, (date_of_held, column), npv.array.values[is_held])
-        present[date_of_held, column] = True
+    for column in (book_of_held, len(labels)):  # each trade's book, and then the total
+        cells = np.ravel_multi_index((date_of_held, column), shape)
+        values += np.bincount(cells, npv.array.values[is_held], values.size).reshape(shape)
+        present.flat[cells] = True
     coords = {"as_of": as_of, "book": [*labels, ALL]}
     array = xr.DataArray(np.where(present, values, np.nan), coords)
     return Masked(array, xr.Variable(array.dims, present))

@@ -233,7 +233,7 @@ def test_the_example_runs_one_book_under_all_and_diff_tells_them_apart(tmp_path,
     capsys.readouterr()
     assert main(["diff", g2pp, one, "--atol", "0.001"]) == 1
     lines = capsys.readouterr().out.splitlines()
-    sizes = [abs(float(line.split()[-2])) for line in lines if "as_of=" in line]
+    sizes = [abs(float(line.split()[-2].replace(",", ""))) for line in lines if "as_of=" in line]
     assert sizes == sorted(sizes, reverse=True)
     assert {"model/rho is only in the first", "paths: only the first has factor y"} <= set(lines)
     assert any("valuation/npv" in line and "trade=swaption" in line for line in lines)

@@ -1,6 +1,7 @@
 """`g2risk diff`: where two cubes, or two dates, differ."""
 
 import datetime as dt
+import re
 from argparse import Namespace
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
@@ -185,11 +186,12 @@ def _why_one_has_fewer(
 
     identities = [Identity.from_json(side.view.root.attributes["identity"]) for side in sides]
     versions = [identity.first_version for identity in identities]
-    if identities[0].settings != identities[1].settings or versions[0] == versions[1]:
+    if identities[0].settings != identities[1].settings:
         return None
-    if set(first) < set(second):
+    numbers = [[int(part) for part in re.findall(r"\d+", version)] for version in versions]
+    if set(first) < set(second) and numbers[0] < numbers[1]:
         return f"g2risk {versions[0]} made the first without them"
-    if set(second) < set(first):
+    if set(second) < set(first) and numbers[1] < numbers[0]:
         return f"g2risk {versions[1]} made the second without them"
     return None
 

@@ -59,7 +59,7 @@ def reduced(
 
     if "book" in dims:  # the total would count everything twice
         masked = masked.without_total()
-    unsplit_dims = [dim for dim in quantile_dims if dim != by]
+    unsplit_dims = [] if by else quantile_dims  # groups are summed first, in small chunks
     masked = replace(masked, array=_in_stored_chunks(masked.array, unsplit_dims))
     if by:
         masked = _within_groups(masked, by, mean=grouped_dim in means)

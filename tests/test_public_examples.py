@@ -8,7 +8,6 @@ import pytest
 
 import g2risk
 
-WITHOUT_EXAMPLES = ("run", "open_cube", "load_job")
 # What a family of models gives to calibration and pricing; see "Adding a model" in docs/models.md.
 INTERNAL = {
     *("has", "entries", "of", "admissible", "values", "stated_values", "ordered", "cautions"),
@@ -21,7 +20,7 @@ ON_A_CURVE = (
 
 
 def public_things():
-    for name in sorted(set(g2risk.__all__) - {"__version__", *WITHOUT_EXAMPLES}):
+    for name in sorted(set(g2risk.__all__) - {"__version__"}):
         thing = getattr(g2risk, name)
         yield name, thing.__doc__
         if inspect.isclass(thing):

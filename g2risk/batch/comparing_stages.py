@@ -23,7 +23,7 @@ Warn = Callable[[int, str], None]  # about one as-of date
 
 @dataclass(frozen=True)
 class Timeline:
-    """A cube's dates in increasing order. One that was skipped still starts periods, with no P&L."""
+    """A cube's dates in increasing order. A period that starts on a skipped one has no P&L."""
 
     dates: Sequence[int]
     with_results: Sequence[int]

@@ -75,6 +75,11 @@ def stored_records(root: Root) -> dict[str, Record]:
     return {date: shared | record for date, record in identity["dates"].items() if record}
 
 
+def latest_settings(root: Root) -> Settings:
+    settings = root.attributes["identity"]["job"]
+    return {key: value for key, value in settings.items() if key not in NOT_MARKET_DATA}
+
+
 def first_version(root: Root) -> str:
     """The earliest g2risk that computed a date."""
     versions = {str(record[VERSION]) for record in stored_records(root).values()}
@@ -132,7 +137,6 @@ class Origins:
     def _only_run(self) -> RunRecord:
         """A cube of format 1 has one job and one portfolio, and says so in its root."""
         attributes = self.cube.root.attributes
-        settings = attributes["identity"]["job"]
         trades = None
         with suppress(CubeError, KeyError):  # its labels are damaged, or it has no portfolio
             names = ("trade", "book", "netting_set")
@@ -144,7 +148,7 @@ class Origins:
             name="the job",
             job=attributes["job"],
             overrides=[],
-            settings={key: value for key, value in settings.items() if key not in NOT_MARKET_DATA},
+            settings=latest_settings(self.cube.root),
             versions=attributes["versions"],
             warnings=attributes["warnings"],
             trades=trades,

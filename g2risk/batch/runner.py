@@ -55,22 +55,21 @@ def run(
     """Run a job, given as `load_job` takes it or as it gives it, and return the cube: a node for
     each group, whose variables have the shape (as_of, ...).
 
-    The cube is stored in `out`, a path or URL, and read from there on demand. One of the same job is
-    resumed, repaired or extended; that of another is refused, unless `overwrite`. With `as_of`, that
-    one date is added from today's inputs and the others are left alone. `restate` computes stored
-    dates again. With no `out`, the cube is in memory.
+    The cube is stored in `out`, a path or URL, and read from there on demand. One of the same job
+    is resumed, repaired or extended; that of another is refused, unless `overwrite`. With `as_of`,
+    that one date is added from today's inputs and the others are left alone. `restate` computes
+    stored dates again. With no `out`, the cube is in memory.
 
     It runs on `client`, a dask.distributed.Client, or else on `workers` local processes; 0 is this
-    process. The default is one per core, or this process if there is no `out`. The run gives up when
-    the cluster has no worker that can work, or does not answer, for `timeout` seconds.
+    process. The default is one per core, or this process if there is no `out`. The run gives up
+    when the cluster has no worker that can work, or does not answer, for `timeout` seconds.
 
     >>> import pandas as pd, g2risk
-    >>> curve = g2risk.FlatCurve(0.03)
     >>> zero = {"id": "Z", "type": "zero", "side": "long", "notional": 1e6, "maturity": "365D"}
     >>> job = {
     ...     "as_of": "2025-03-13",
-    ...     "curves": {"discount": curve},
-    ...     "model": g2risk.HullWhite(curve, a=0.1, sigma=0.01),
+    ...     "curves": {"discount": g2risk.FlatCurve(0.03)},
+    ...     "model": g2risk.HullWhite(a=0.1, sigma=0.01),
     ...     "portfolio": {"file": pd.DataFrame([zero])},
     ... }
     >>> round(g2risk.run(job)["valuation/npv"].sel(trade="Z").item())
@@ -167,7 +166,7 @@ def execute(
 
 
 def _update_first(job: Job, folder: Folder, resources: Resources, refuses_others: bool) -> Outcome:
-    """Make a cube where no run has finished one. What an earlier try of the same job left is used."""
+    """Make a cube where no run has finished one. It takes up an earlier try of the same job."""
     admission = admit(job, None)
     if root := find_root(folder):
         earlier = Origins(StoredCube(folder, root))

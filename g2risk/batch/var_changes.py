@@ -48,7 +48,8 @@ def write_var_changes(
         return
 
     changed = {slot: period for slot, (_, period) in periods.items() if _has_changed(period, past)}
-    held = {slot: part for slot, period in changed.items() if (part := _held(period, past, warn))}
+    wanted = {slot: _held(period, past, warn) for slot, period in changed.items()}
+    held = {slot: part for slot, part in wanted.items() if part}
     for slot, error in workforce.compute(list(held.values()), {}, may_fail=len(held)).items():
         warn(changed[slot].end.as_of, f"the change in VaR is not split: {error}")
         del held[slot]

@@ -182,11 +182,11 @@ def _why_one_has_fewer(
     sides: Sequence[_Side], first: Collection[str], second: Collection[str]
 ) -> str | None:
     """If they are of one job, and only the versions that made them are the cause."""
-    from g2risk.batch.identity import Identity  # slow to import, and seldom needed
+    from g2risk.batch.origins import first_version, latest_settings  # slow, and seldom needed
 
-    identities = [Identity.from_json(side.view.root.attributes["identity"]) for side in sides]
-    versions = [identity.first_version for identity in identities]
-    if identities[0].settings != identities[1].settings:
+    roots = [side.view.root for side in sides]
+    versions = list(map(first_version, roots))
+    if latest_settings(roots[0]) != latest_settings(roots[1]):
         return None
     numbers = [[int(part) for part in re.findall(r"\d+", version)] for version in versions]
     if set(first) < set(second) and numbers[0] < numbers[1]:

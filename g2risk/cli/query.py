@@ -25,7 +25,7 @@ from g2risk.version import __version__
 
 _MOST_COLUMNS = 16_000  # with the labels, they fit in a spreadsheet
 # The boolean variables. A cube gives them as floats if they are absent anywhere.
-_FLAGS = ("admissible", "at_bound", "bound_is_proven", "held_out")
+_FLAGS = ("admissible", "at_bound", "bound_is_proven", "held_out", "lacks_fixing")
 
 _KEPT_ON_REQUEST = {
     "exposure/value": "",
@@ -118,9 +118,7 @@ def _note_on_version(root: Root) -> str:
     version = first_version(root)
     if version == __version__:
         return ""
-    return (
-        f"\nIt has the variables of g2risk {version}; a run with --overwrite adds any newer ones."
-    )
+    return f"\nIt has the variables of g2risk {version}; a date gains newer ones with --restate."
 
 
 def _no_such_variable(wanted: str, paths: list[str]) -> str:

@@ -192,7 +192,7 @@ class Amendment(Contents):
         return self.base.slots_with_values(array, chunk)
 
     def adopt(self, path: str, slot: int, files: Mapping[str, str]) -> None:
-        """As `write`, from files that are whole chunks already. They are given by the chunks' keys."""
+        """As `write`, from files that are whole chunks already. They are given by chunk key."""
         array = self.arrays()[path]
         for chunk in self._chunks_before(array, slot):
             if array.key(chunk) not in files:
@@ -248,7 +248,7 @@ class Amendment(Contents):
         return root
 
     def settle(self) -> None:
-        """The last writes before `commit`: labels that vary by date, and what dates no longer hold."""
+        """The last writes before `commit`: labels that vary by date, and what was released."""
         self._write_dated_labels()
         self._clear_released()
 

@@ -27,7 +27,7 @@ def overlaps(array: StoredArray, positions: Positions) -> Iterator[Overlap]:
     """One for each chunk that holds any cell of the positions' outer product."""
     by_dim = [_runs(along, size) for along, size in zip(positions, array.chunks, strict=True)]
     for runs in product(*by_dim):
-        chunk, in_chunk, in_values = zip(*runs, strict=True)
+        chunk, in_chunk, in_values = zip(*runs, strict=True) if runs else ((), (), ())
         yield Overlap(chunk, outer(in_chunk), outer(in_values))
 
 

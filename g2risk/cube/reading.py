@@ -37,7 +37,7 @@ def open_cube(
     >>> job = {
     ...     "as_of": "2025-03-13",
     ...     "curves": {"discount": g2risk.FlatCurve(0.03)},
-    ...     "model": g2risk.HullWhite(g2risk.FlatCurve(0.03), a=0.1, sigma=0.01),
+    ...     "model": g2risk.HullWhite(a=0.1, sigma=0.01),
     ... }
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     _ = g2risk.run(job, folder, workers=0)

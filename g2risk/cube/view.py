@@ -26,7 +26,7 @@ class View:
     @property
     def dates(self) -> list[str]:
         """The as-of dates that have results, in ISO form and in order of time."""
-        return sorted(set(self.root.dates) - set(self.root.skipped))
+        return self.root.dates_with_results
 
     def group(self, name: str) -> xr.Dataset:
         if name not in self._groups:

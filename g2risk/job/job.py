@@ -87,7 +87,7 @@ class Job:
         )
         facts = [dates, f"curves {abridge(self.market.base)}", self.model.kind]
         if portfolio := self.portfolio:
-            counts = map(len, (portfolio.trades, portfolio.books, portfolio.netting_sets))
+            counts = len(portfolio.trades), len(portfolio.books), len(portfolio.netting_sets)
             facts.append("{:,} trade(s) in {:,} book(s) and {:,} netting set(s)".format(*counts))
         sections = ("calibration", "shocks", "simulation", "monte_carlo", "risk", "hedge")
         asked = [name for name in sections if getattr(self, name)] + ["explain"] * self.explains

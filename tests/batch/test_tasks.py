@@ -39,7 +39,7 @@ def first_date(request, tmp_path_factory):
     """An example's plan, and the tasks of its first date."""
     plan = make_plan(g2risk.load_job(SCENARIOS / request.param / "job.toml"))
     scratch = Folder.at(tmp_path_factory.mktemp("scratch"))
-    return plan, list(plan.tasks(0, Schedules(plan.job.portfolio, scratch)))
+    return plan, list(plan.tasks(int(plan.job.dates[0]), Schedules(scratch)))
 
 
 def test_each_chunk_belongs_to_one_task(first_date):

@@ -14,6 +14,7 @@ import pytest
 
 import g2risk
 from g2risk.cli.main import main
+from g2risk.cube.reading import open_group
 from g2risk.report import extract
 from tests.changing_cubes import NIGHTS, NOT_ON_THE_FIRST_NIGHT, three_nights
 
@@ -23,14 +24,8 @@ NODE = shutil.which("node")
 
 
 @pytest.fixture(scope="module")
-def joined(tmp_path_factory):
+def nights(tmp_path_factory):
     return three_nights(tmp_path_factory.mktemp("nights"))
-
-
-@pytest.fixture
-def nights(joined, monkeypatch):
-    joined.serve(monkeypatch)
-    return joined
 
 
 @pytest.fixture
@@ -192,9 +187,13 @@ def test_a_night_agrees_with_its_own_run_whatever_the_axes(says):
 
 
 def test_a_hole_on_one_side_is_a_difference(says, nights, monkeypatch):
-    valuation = nights.groups["valuation"].copy(deep=True)
-    valuation["npv"].loc[THIRD, "new"] = np.nan
-    monkeypatch.setitem(nights.groups, "valuation", valuation)
+    def with_a_hole(folder, root, group, allow_incomplete):
+        dataset = open_group(folder, root, group, allow_incomplete).load()
+        if group == "valuation" and str(folder) == nights.joined:
+            dataset["npv"].loc[THIRD, "new"] = np.nan
+        return dataset
+
+    monkeypatch.setattr("g2risk.cube.view.open_group", with_a_hole)
     printed = says(f"diff CUBE @{THIRD} --as-of {THIRD} --only valuation --atol 1e99", 1).out
     assert re.search("trade=new +n/a", printed)
 

@@ -23,7 +23,7 @@ NIGHTS = {
 TABLES = (
     f"{SHOCKS}per_trade = true\n{simulation(8, more='per_trade = true')}[risk]\nper_trade = true\n"
 )
-STRESS = "[risk.stress]\nup = { parallel = 100 }\n"
+STRESS = '[risk.stress]\nunit = "bp"\nparallel = [100]\n'
 NOT_ON_THE_FIRST_NIGHT = "risk/stress_pnl"
 
 

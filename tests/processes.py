@@ -55,12 +55,12 @@ def wait_until(condition, seconds=90):
 
 
 @contextmanager
-def mid_run(job, cube, *flags, watch="exposure/value/c", **options):
+def mid_run(job, cube, *flags, watch="exposure/value/c*", **options):
     """A run that has written its first values."""
     with started(
         command("run", job, "-o", cube, *flags), log=cube.with_suffix(".log"), **options
     ) as run:
-        wait_until(lambda: run.poll() is not None or (cube / watch).exists())
+        wait_until(lambda: run.poll() is not None or any(cube.glob(watch)))
         assert run.poll() is None, cube.with_suffix(".log").read_text()
         yield run
 
@@ -150,11 +150,10 @@ def worker(file, name, prefix=(), **options):
 
 
 def stamps(cube):
-    """When each chunk was written."""
-    chunks = (
-        path for path in cube.rglob("*") if path.is_file() and "c" in path.relative_to(cube).parts
-    )
+    """When each chunk in the cube's own arrays was written."""
+    files = (path for path in cube.glob("[!.]*/*/c*") for path in (path, *path.rglob("*")))
     return {
         path.relative_to(cube).as_posix(): (path.stat().st_mtime_ns, path.stat().st_ino)
-        for path in chunks
+        for path in files
+        if path.is_file()
     }

@@ -10,6 +10,8 @@ import numpy as np
 
 import g2risk
 from g2risk.conventions.dates import day_of
+from g2risk.cube.folder import Folder
+from g2risk.cube.root import read_root
 
 SCENARIOS = Path(__file__).parents[1] / "scenarios"
 HEADER = "id,type,book,netting_set,side,notional,rate,start,maturity,index"
@@ -92,6 +94,22 @@ def cli(*args, **options):
 
 def contents(folder):
     return {str(p.relative_to(folder)): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
+
+
+def values_of(cube):
+    """Its files, less those that say how it was made."""
+    return {k: v for k, v in contents(cube).items() if not k.startswith(("zarr.json", "records"))}
+
+
+def chunk_key(cube, path, *cell):
+    """Of the chunk that holds a cell, given by its first few stored positions."""
+    array = read_root(Folder.at(cube)).arrays()[path]
+    positions = (*cell, *[0] * (len(array.dims) - len(cell)))
+    return array.key(tuple(at // size for at, size in zip(positions, array.chunks, strict=True)))
+
+
+def lose(cube, path, *cell):
+    (cube / chunk_key(cube, path, *cell)).unlink()
 
 
 def fixings_file(rates):

@@ -54,13 +54,15 @@ class Schedules:
     def _stage(self, portfolio: Portfolio, edition: int) -> Iterator[ScheduledBatch]:
         for rows in batch_rows(len(portfolio.trades)):
             name = f"trades-{edition}-{rows.start}"
-            staged = Staged.save(self.scratch, name, portfolio.trades.batch(rows))
+            staged = Staged.save(
+                self.scratch, name, (portfolio.trades.batch(rows), portfolio.indices)
+            )
             key = TaskKey.of(Kind.SCHEDULES, None, trade=rows, edition=edition)
-            yield ScheduledBatch(rows, Task(key, _schedule, (staged, portfolio.indices)))
+            yield ScheduledBatch(rows, Task(key, _schedule, (staged,)))
 
 
-def _schedule(trades: Staged[Trades], indices: tuple[Index, ...]) -> ScheduledTrades:
-    return schedule_trades(trades.load(), indices)
+def _schedule(staged: Staged[tuple[Trades, tuple[Index, ...]]]) -> ScheduledTrades:
+    return schedule_trades(*staged.load())
 
 
 def net_in_process(

@@ -18,7 +18,7 @@ _PACKED_DATES_BYTES = 4 * DISK_BLOCK - CHECKSUM_BYTES  # it is written again for
 _MOST_DATES = 256
 _LEAST_TRADES = 16  # room for a small book to grow
 _MOST_CHUNKS_WITHOUT_FOLDERS = 16  # of one date
-_LABELS_PER_CHUNK = 256
+_LABELS_PER_CHUNK = 250  # they fill about a block
 _DATES_PER_CHUNK = 500
 _MOST_LABELS_PER_CHUNK = 65536
 

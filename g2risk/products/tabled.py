@@ -201,7 +201,8 @@ class _LegGroup:
 
 def _leg_groups(trades: DatedTrades) -> Iterator[_LegGroup]:
     table = trades.as_written.leg_rows
-    assert table is not None
+    if table is None:  # it could not be read, and the job will be refused
+        return
     owner, rows = rows_of(table.owner, trades.as_written.number)
     for code in trades.terms[LEG_TERMS]:
         chosen = table.legs.terms_code[rows] == code

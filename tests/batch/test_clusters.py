@@ -161,8 +161,8 @@ def test_a_cube_on_s3_is_locked_resumed_repaired_and_replaced(tmp_path, s3):
     assert stored() == contents(tmp_path / "cube.zarr")
     rows = json.loads(g2risk_says(0, "query", cube, "valuation/npv", "--format", "json"))
     assert [row["npv"] for row in rows] == npv.tolist()
-    system.rm(f"{cube}/valuation/npv/c/0/0")
-    assert "valuation/npv/c/0/0: missing" in g2risk_says(1, "verify", cube)
+    system.rm(f"{cube}/valuation/npv/c.0.0")
+    assert "valuation/npv/c.0.0: missing" in g2risk_says(1, "verify", cube)
     g2risk_says(
         0, "run", small := write_job(tmp_path / "small"), "-o", cube, "--workers", 0, "--overwrite"
     )

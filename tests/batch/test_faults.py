@@ -9,7 +9,7 @@ import pytest
 
 import g2risk
 from tests.processes import all_gone, long_job, mid_run, scheduler, stamps, worker
-from tests.support import cli, contents, run
+from tests.support import cli, contents, run, values_of
 
 pytestmark = pytest.mark.slow
 
@@ -97,16 +97,16 @@ def test_a_kill_while_extending_leaves_the_old_dates_whole(undisturbed, tmp_path
         client.kill()
     assert g2risk.open_cube(cube).load().identical(old)
     assert cli("verify", cube).returncode == 0
-    before = {key: stamp for key, stamp in stamps(cube).items() if "/as_of/" not in key}
+    before = {key: stamp for key, stamp in stamps(cube).items() if "/value/" in key}
     run(longer, cube), run(longer)
-    assert contents(cube) == contents(tmp_path / "cube.zarr")
+    assert values_of(cube) == values_of(tmp_path / "cube.zarr")
     assert before.items() <= stamps(cube).items()
 
 
 def test_a_kill_while_overwriting_leaves_the_old_cube(undisturbed, tmp_path):
     (job, expected), cube = undisturbed, tmp_path / "cube"
     old = run(long_job(tmp_path, paths=16), cube).load()
-    watch = ".g2risk/next/exposure/value/c"
+    watch = ".g2risk/next/exposure/value/c*"
     with mid_run(job, cube, "--workers", 0, "--overwrite", watch=watch) as client:
         client.kill()
     assert g2risk.open_cube(cube).load().identical(old)

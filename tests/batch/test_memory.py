@@ -10,7 +10,7 @@ import g2risk
 from g2risk.batch import memory
 from g2risk.batch.plan import make_plan
 from g2risk.cli.main import main
-from tests.support import run, write_job
+from tests.support import lose, run, write_job
 
 MIB = 2**20
 
@@ -51,7 +51,7 @@ def test_the_figure_is_below_what_a_run_takes_and_a_finished_cube_needs_none(tmp
 
     machine(70 * MIB)
     run(job)
-    (tmp_path / "cube.zarr/shocks/taylor/c/0/0/0/0/0/0").unlink()
+    lose(tmp_path / "cube.zarr", "shocks/taylor")
     with pytest.raises(g2risk.InputError, match="needs at least"):
         run(job)
 

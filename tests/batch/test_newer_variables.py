@@ -1,6 +1,5 @@
-"""A cube keeps the variables that it was made with, when a later version has more."""
+"""A later version, with more variables, extends and repairs a cube."""
 
-import json
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
@@ -18,8 +17,8 @@ from g2risk.cli.main import main
 from g2risk.cube.layout import Labels
 from g2risk.cube.reading import variables_by_path
 from g2risk.measures.results import CubeResult, variable
-from g2risk.measures.valuation import Valuation
-from tests.support import contents, run, write_job
+from g2risk.measures.valuation import Valuation, valuation
+from tests.support import contents, lose, run, values_of, write_job
 
 TRADES = ["A,zero,a,,long,1e6,,,5Y,", "B,zero,b,,short,2e6,,,7Y,"]
 ONE_DATE = "2021-03-01"
@@ -80,8 +79,7 @@ class LaterValuationStage(ValuationStage):
         yield Task(date.key(Kind.VALUATION, part=1), Apart, (np.ones(2),), writes=(Apart,))
 
     def warnings(self, stored):
-        if stored.has(Beside):
-            yield f"beside is {stored.read(Beside, 'beside')[0]}"
+        yield f"beside is {stored.read(Beside, 'beside')[0]}"
 
 
 class NewStage(Stage):
@@ -100,7 +98,8 @@ class NewStage(Stage):
 def later_version(number="99.0"):
     stages = plan._stages
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("g2risk.batch.identity.__version__", number)
+        for module in ("identity", "origins", "provenance", "update"):
+            patch.setattr(f"g2risk.batch.{module}.__version__", number)
         patch.setattr(plan, "ValuationStage", LaterValuationStage)
         patch.setattr(plan, "_stages", lambda job, *args: [*stages(job, *args), NewStage(job)])
         yield
@@ -110,55 +109,59 @@ def job_on(folder, dates, tables=""):
     return write_job(folder, TRADES, tables, as_of=dates)
 
 
-def without_root(cube):
-    return {key: content for key, content in contents(cube).items() if key != "zarr.json"}
-
-
 @pytest.mark.parametrize("number", ["99.0", g2risk.__version__])
-def test_it_is_extended_and_repaired_as_its_own_version_would(tmp_path, number):
-    cube, expected = tmp_path / "cube.zarr", tmp_path / "expected.zarr"
-    run(job_on(tmp_path, ONE_DATE))
+def test_new_dates_have_the_newer_variables_and_old_ones_are_repaired_without(tmp_path, number):
+    cube = tmp_path / "cube.zarr"
+    old = run(job_on(tmp_path, ONE_DATE)).load()
     job = job_on(tmp_path, TWO_DATES)
-    run(job, expected)
     with later_version(number):
         run(job)
-        (cube / "valuation/npv/c/1/0").unlink()
-        warnings = run(job).attrs["warnings"]
-    assert without_root(cube) == without_root(expected)
+        lose(cube, "valuation/npv")
+        extended = run(job).load()
     assert main(["verify", str(cube)]) == 0
-    (warning,) = [text for text in warnings if "keep the numbers" not in text]
-    assert warning.endswith(f"(--overwrite adds them): {NEWER}")
+    for path, array in variables_by_path(old).items():
+        assert np.array_equal(extended[path][:1], array, equal_nan=True)
+    for path in NEWER.split(", "):
+        assert extended[path].notnull().any(extended[path].dims[1]).values.tolist() == [False, True]
+    assert [entry["version"] for entry in extended.attrs["dates"].values()] == [
+        g2risk.__version__,
+        number,
+    ]
+    assert "as of 2021-03-02: beside is 1.0" in extended.attrs["warnings"]
 
 
-def test_overwriting_adds_them_and_the_earlier_version_then_drops_none(tmp_path):
+def test_restating_adds_them_and_an_earlier_version_drops_none(tmp_path):
     job = job_on(tmp_path, ONE_DATE)
     run(job)
     with later_version():
-        cube = run(job, overwrite=True)
-    assert set(NEWER.split(", ")) < set(variables_by_path(cube))
-    assert [text.partition(": ")[2] for text in cube.attrs["warnings"]] == [
-        "beside is 1.0",
-        "alone is 1.0",
-    ]
+        run(job, restate=True)
+    cube = run(job_on(tmp_path, TWO_DATES))
+    assert cube["newer/alone"].notnull().all("tenor").values.tolist() == [True, False]
 
-    before = contents(tmp_path / "cube.zarr")
-    with pytest.raises(
-        g2risk.InputError, match=r"the cube has .*valuation/beside.* does not write"
-    ):
-        run(job_on(tmp_path, TWO_DATES))
-    assert contents(tmp_path / "cube.zarr") == before
+    lose(tmp_path / "cube.zarr", "newer/alone")
+    with pytest.raises(g2risk.InputError, match=r"need --restate.*newer/alone: 2021-03-01"):
+        run(tmp_path / "job.toml")
 
 
-def test_reading_one_that_the_cube_lacks_is_a_clear_error(tmp_path, monkeypatch):
-    job = job_on(tmp_path, ONE_DATE)
+def test_a_version_that_gives_other_numbers_names_the_dates_to_restate(tmp_path, monkeypatch):
+    cube = tmp_path / "cube.zarr"
+    job = job_on(tmp_path, TWO_DATES)
     run(job)
-    monkeypatch.setattr("g2risk.batch.storage.StoredDate.has", lambda *_: True)
-    with later_version(), pytest.raises(g2risk.CubeError, match="needs valuation/beside, which"):
+    sound = values_of(cube)
+    lose(cube, "market/forward_rate")
+    damaged = contents(cube)
+
+    def corrected(*args):
+        return Valuation(valuation(*args).npv * (1 + 1e-6))
+
+    with later_version(), monkeypatch.context() as patch:
+        patch.setattr("g2risk.batch.stages.valuation.valuation", corrected)
+        with pytest.raises(g2risk.InputError, match=r"valuation/npv.*: 2021-03-01, 2021-03-02"):
+            run(job)
+    assert contents(cube) == damaged
+    with later_version():
         run(job)
-    assert (
-        json.loads((tmp_path / "cube.zarr/zarr.json").read_text())["attributes"]["status"]
-        == "complete"
-    )
+    assert values_of(cube)["market/forward_rate/c.0.0.0"] == sound["market/forward_rate/c.0.0.0"]
 
 
 def test_diff_tells_a_newer_variable_from_a_difference(tmp_path, capsys):

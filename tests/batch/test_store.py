@@ -1,7 +1,5 @@
 """[simulation] store, and the ways in which netting sets are cut into tasks and chunks."""
 
-from functools import partial
-
 import numpy as np
 import pytest
 import xarray as xr
@@ -12,7 +10,7 @@ from g2risk.batch.set_groups import set_groups
 from g2risk.cli.main import main
 from tests.credit_jobs import SWAP, agreements, credit, credit_job
 from tests.option_books import EVERY_KIND
-from tests.support import contents, problems_of, run, simulation
+from tests.support import chunk_key, contents, lose, problems_of, run, simulation
 
 ON_PATHS = {"value", "call_value", "collateral"}
 MARGINED = 'threshold = 0.001\nminimum_transfer = 0.002\nmargin_period = "14D"'
@@ -59,7 +57,7 @@ def test_statistics_are_repaired_from_values_that_were_not_stored(tmp_path, path
     job = swaps_in(tmp_path, [], paths)
     run(job)
     sound = contents(tmp_path / "cube.zarr")
-    (tmp_path / "cube.zarr/exposure/collateralised_pfe/c/0/0/0/0").unlink()
+    lose(tmp_path / "cube.zarr", "exposure/collateralised_pfe")
     run(job)
     assert contents(tmp_path / "cube.zarr") == sound
 
@@ -101,8 +99,9 @@ def test_a_set_without_collateral_takes_no_room_for_it(tmp_path):
     cube = run(swaps_in(tmp_path, paths=4096))["exposure"].sel(netting_set="B")
     assert (cube["call_value"] == cube["value"]).all()
     assert not cube["collateral"].any()
+    folder = tmp_path / "cube.zarr"
     value, call_value, collateral = (
-        (tmp_path / "cube.zarr/exposure" / name / "c/0/1/0/0").stat()
+        (folder / chunk_key(folder, f"exposure/{name}", 0, 1)).stat()
         for name in ("value", "call_value", "collateral")
     )
     assert call_value.st_ino == value.st_ino
@@ -112,10 +111,10 @@ def test_a_set_without_collateral_takes_no_room_for_it(tmp_path):
 def test_a_cube_with_several_sets_to_a_chunk_is_still_repaired(tmp_path, monkeypatch):
     job = swaps_in(tmp_path, paths=4096)
     with monkeypatch.context() as patch:
-        patch.setattr("g2risk.batch.runner.make_plan", partial(make_plan, keeps_sets_apart=False))
+        patch.setattr("g2risk.batch.stages.exposure._LEAST_VALUES_OF_A_SET", 2**40)
         run(job)
     sound = contents(tmp_path / "cube.zarr")
-    (tmp_path / "cube.zarr/exposure/call_value/c/0/0/0/3").unlink()
+    lose(tmp_path / "cube.zarr", "exposure/call_value", 0, 0, 0, 4000)
     run(job)
     assert contents(tmp_path / "cube.zarr") == sound
 

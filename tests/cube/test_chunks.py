@@ -1,40 +1,53 @@
 """Chunks are written and read without zarr, so zarr itself is the reference for their bytes."""
 
+import json
+
 import numpy as np
 import pytest
 import zarr
-from g2risk.cube.skeleton import skeleton
 
 from g2risk import CubeError
-from g2risk.cube.chunks import encode, read_region
+from g2risk.cube.chunks import FILL_VALUES, encode, read_region
 from g2risk.cube.folder import Folder
-from g2risk.cube.layout import Group, Labels, Variable, on_date
+from g2risk.cube.layout import TEXT, StoredArray, on_date
+from g2risk.cube.metadata import array_node
 
 VALUES = np.arange(2 * 5 * 7).reshape(2, 5, 7) % 11 - 3
 
 
-def written_by_zarr(path, dtype="float64"):
+def written_by_zarr(path, dtype="float64", separator="/"):
     """A folder and its one array, of `VALUES`, whose last chunks overhang both of its edges."""
-    labels = (Labels("row", np.arange(5), "row"), Labels("column", np.arange(7), "column"))
-    variable = Variable("v", ("row", "column"), "v", "1", {"row": 2, "column": 3}, dtype)
-    group = Group("g", labels, (variable,))
-    folder = Folder.at(path)
-    files, _ = skeleton([group], dates=np.arange(2))
-    for key, content in files.items():
-        folder.write(key, content)
-    (array,) = group.arrays(dates=2)
-    with zarr.config.set({"array.write_empty_chunks": True}):
-        zarr.open_array(path / array.path)[:] = VALUES.astype(dtype)
-    return folder, array
+    dims = "as_of", "row", "column"
+    array = StoredArray("g/v", dims, VALUES.shape, (1, 2, 3), dtype, separator=separator)
+    stored = zarr.create_array(
+        path / array.path,
+        shape=array.shape,
+        chunks=array.chunks,
+        dtype=str if dtype == TEXT else dtype,
+        dimension_names=dims,
+        compressors=[zarr.codecs.Crc32cCodec()],
+        fill_value=FILL_VALUES[dtype],
+        chunk_key_encoding={"name": "default", "separator": separator},
+        config={"write_empty_chunks": True},
+    )
+    stored[:] = values_as(dtype)
+    return Folder.at(path), array
 
 
-@pytest.mark.parametrize("dtype", ["float64", "int64", "bool"])
-def test_chunks_have_the_very_bytes_that_zarr_writes(tmp_path, dtype):
-    folder, array = written_by_zarr(tmp_path, dtype)
-    chunks = list(encode(array, {}, VALUES))
+def values_as(dtype):
+    return np.char.add("é", VALUES.astype(str)).astype(object) if dtype == TEXT else VALUES
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("separator", "/.")
+@pytest.mark.parametrize("dtype", ["float64", "int64", "bool", TEXT])
+def test_chunks_and_metadata_are_those_that_zarr_writes(tmp_path, dtype, separator):
+    folder, array = written_by_zarr(tmp_path, dtype, separator)
+    chunks = list(encode(array, {}, values_as(dtype)))
     assert len(chunks) == 2 * 3 * 3
     for key, payload, checksum in chunks:
         assert payload + checksum == folder.read(key)
+    assert array_node(array, {}) == json.loads(folder.read("g/v/zarr.json"))
 
 
 def test_a_region_may_be_read_across_chunks_but_written_only_in_whole_ones(tmp_path):

@@ -9,8 +9,6 @@ import pytest
 
 import g2risk
 from g2risk.cube.folder import Folder
-from g2risk.cube.reading import _open_store
-from g2risk.cube.root import read_root
 from tests.support import run, write_job
 
 RATE = "market/forward_rate"
@@ -44,7 +42,7 @@ def test_a_replaced_cube_raises(tmp_path, url, how):
 def test_a_cube_that_is_extended_repaired_or_run_again_stays_readable(tmp_path, url):
     first = run(write_job(tmp_path), url)
     second = g2risk.open_cube(url)
-    Folder.at(url).remove(f"{RATE}/c")
+    Folder.at(url).remove(f"{RATE}/c.0.0.0")
     longer = write_job(tmp_path, as_of="[2021-03-01, 2021-03-02]")
     run(longer, url)
     assert first[RATE].sizes["as_of"] == 1
@@ -57,26 +55,21 @@ def test_an_old_root_is_not_read_for_each_chunk_but_is_still_watched(tmp_path, m
     run(write_job(tmp_path))
     os.utime(tmp_path / "cube.zarr/zarr.json", (0, 0))
     cube = g2risk.open_cube(tmp_path / "cube.zarr")
-    with monkeypatch.context() as patch:
-        patch.delattr(Folder, "read")
-        cube["market/discount_factor"].load()
+    keys = []
+    read = Folder.read
+    monkeypatch.setattr(Folder, "read", lambda self, key: keys.append(key) or read(self, key))
+    cube["market/discount_factor"].load()
+    assert keys == ["market/discount_factor/c.0.0.0"]
     run(write_job(tmp_path, as_of="2021-03-02"), overwrite=True)
     with pytest.raises(g2risk.CubeError, match="overwritten"):
         cube[RATE].load()
 
 
-def test_zarrs_synchronous_reads_are_checked_too(tmp_path, url):
-    run(write_job(tmp_path), url)
-    folder = Folder.at(url)
-    store = _open_store(folder, read_root(folder), allow_incomplete=False)
-    key = f"{RATE}/c/0/0/0"
-    assert store.get_sync(key).to_bytes() == folder.read(key)
-    folder.remove(key)
-    with pytest.raises(g2risk.CubeError, match="missing"):
-        store.get_sync(key)
-    run(write_job(tmp_path, curve="flat = 0.04"), url, overwrite=True)
-    with pytest.raises(g2risk.CubeError, match="overwritten"):
-        store.get_sync(key)
+def test_a_restated_date_is_not_read_as_the_one_that_was_opened(tmp_path, url):
+    first = run(write_job(tmp_path), url)
+    run(write_job(tmp_path, curve="flat = 0.04"), url, restate=True)
+    with pytest.raises(g2risk.CubeError, match="open it again"):
+        first[RATE].load()
 
 
 @pytest.mark.parametrize(

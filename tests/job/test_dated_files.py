@@ -73,7 +73,7 @@ def test_each_edition_is_the_job_of_its_own_dates(tmp_path):
         assert edition.source.contents == own.source.contents
         for date in edition.dates.tolist():
             from_memory = read_job(replace(edition.source, folder=None), as_of=date)
-            assert identify(from_memory).dates[iso(date)] == identify(own).dates[iso(date)]
+            assert identify(from_memory)[iso(date)] == identify(own)[iso(date)]
 
 
 def test_an_edition_has_the_values_of_a_plain_job(tmp_path):

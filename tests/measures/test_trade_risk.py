@@ -19,7 +19,16 @@ from tests.measures.test_curve_risk import CONVERGED, TENORS
 from tests.measures.test_history_and_backtest import DATES, HISTORY, RATES
 from tests.models.cases import CASES, EUROPEAN
 from tests.option_books import EVERY_KIND, job_of
-from tests.support import HEADER, contents, fixings_file, model_table, problems_of, run, write_job
+from tests.support import (
+    HEADER,
+    contents,
+    fixings_file,
+    lose,
+    model_table,
+    problems_of,
+    run,
+    write_job,
+)
 
 FIGURES = ("historical_var", "historical_es", "scaled_var", "scaled_es")
 BY_TRADE = """[shocks]
@@ -204,8 +213,8 @@ def test_batches_shares_workers_and_repairs_change_nothing(tmp_path, monkeypatch
     sound = contents(tmp_path / "whole.zarr")
     run(job, tmp_path / "on_dask.zarr", workers=2)
     assert contents(tmp_path / "on_dask.zarr") == sound
-    for key in ("trade_dv01/c/1/0/0/0", "trade_scaled_es_contribution/c/2/0/0/0"):
-        (tmp_path / "whole.zarr/risk" / key).unlink()
+    lose(tmp_path / "whole.zarr", "risk/trade_dv01", 1)
+    lose(tmp_path / "whole.zarr", "risk/trade_scaled_es_contribution", 2)
     run(job, tmp_path / "whole.zarr")
     assert contents(tmp_path / "whole.zarr") == sound
 
@@ -223,7 +232,7 @@ def test_batches_shares_workers_and_repairs_change_nothing(tmp_path, monkeypatch
 def task_counts(job_file, scratch):
     """Of the first date's writers and of their shares, by kind and by what a share is of."""
     job = g2risk.load_job(job_file)
-    writers = list(make_plan(job).tasks(0, Schedules(job.portfolio, Folder.at(scratch))))
+    writers = list(make_plan(job).tasks(int(job.dates[0]), Schedules(Folder.at(scratch))))
     keys = {task.key for task in writers}
     keys |= {arg.key for task in writers for arg in task.args if isinstance(arg, type(task))}
     return Counter((key.kind, dict(key.qualifiers).get("what")) for key in keys)

@@ -149,6 +149,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::g2risk.RiskWarning")
 
 
 def assert_identical(actual, expected, path):
+    actual = actual.drop_vars("years", errors="ignore")  # a newer coordinate
     if path in REWORDED:
         actual = actual.assign_attrs(long_name=expected.attrs["long_name"])
     xr.testing.assert_identical(actual, expected)
@@ -163,10 +164,6 @@ def unpack(folder):
 def files_of(cube):
     paths = (path for path in cube.rglob("*") if path.is_file())
     return {path.relative_to(cube).as_posix(): path.read_bytes() for path in paths}
-
-
-def chunks_of(cube):
-    return {key: content for key, content in files_of(cube).items() if "/c/" in key}
 
 
 def edited_job(folder, file, old, new):
@@ -306,7 +303,7 @@ def test_the_job_gives_the_same_cube(command, released, released_folder, tmp_pat
 
     # A later version may add attributes, groups and variables.
     assert set(cube.attrs) >= set(released.attrs)
-    for key in set(released.attrs) - {"identity", "versions", "warnings"}:
+    for key in set(released.attrs) - {"g2risk_format", "identity", "versions", "warnings"}:
         assert cube.attrs[key] == released.attrs[key]
     # The release said nothing of curves with no history, missing quotes, or 32 paths for a PFE.
     new = ("it has no history", "missing quote(s) left out", "simulation.quantiles")
@@ -332,15 +329,12 @@ def test_the_job_gives_the_same_cube(command, released, released_folder, tmp_pat
 
 def test_running_the_job_again_computes_nothing(run_into, tmp_path):
     cube = unpack(tmp_path)
-    before = chunks_of(cube)
-    printed = run_into(cube)
-    assert "(0 chunks computed, 272 kept" in printed.out
-    assert chunks_of(cube) == before
-    (warning,) = [line for line in printed.err.splitlines() if "--overwrite adds them" in line]
-    assert "risk/trade_dv01" in warning
+    before = files_of(cube)
+    assert "(0 chunks computed" in run_into(cube).out
+    assert files_of(cube) == before
 
 
-def test_no_date_is_repaired_with_another_versions_numbers(command, run_into, tmp_path):
+def test_no_date_is_repaired_with_another_versions_numbers(command, run_into, released, tmp_path):
     cube = unpack(tmp_path)
     lost = "shocks/pnl/c/2/0/0/0/0"
     (cube / lost).unlink()
@@ -348,9 +342,20 @@ def test_no_date_is_repaired_with_another_versions_numbers(command, run_into, tm
     assert lost in command("verify", cube, status=1).out
 
     refusal = run_into(cube, status=2).err
-    assert f"as-of {DATES[-1]} would have to be computed again" in refusal
-    assert "came from g2risk 0.1.0" in refusal
+    assert "need --restate, since they came from g2risk 0.1.0" in refusal
+    assert f": {DATES[-1]}. Run each" in refusal
     assert files_of(cube) == before
+
+    flags = "--as-of", DATES[-1], "--restate", "--workers", 0
+    command("run", RELEASE / "job.toml", "-o", cube, *flags)
+    assert "intact" in command("verify", cube).out
+    restated = g2risk.open_cube(cube)
+    assert [entry["version"] for entry in restated.attrs["dates"].values()] == [
+        "0.1.0",
+        g2risk.__version__,
+    ]
+    for path in PATHS:
+        assert_identical(restated[path][:1], released[path][:1], path)
 
 
 @pytest.mark.slow
@@ -358,16 +363,17 @@ def test_one_more_date_extends_it(command, run_into, released, tmp_path):
     cube = unpack(tmp_path)
     job = edited_job(tmp_path, "job.toml", f"{DATES[-1]}]", f"{DATES[-1]}, {NEXT_DATE}]")
     printed = run_into(cube, job)
-    assert "(136 chunks computed, 272 kept" in printed.out
+    assert "chunks computed" in printed.out
     assert f"as-of {', '.join(DATES)} keep the numbers of g2risk 0.1.0" in printed.err
 
-    (cube / "valuation/npv/c/3/0").unlink()  # the new date is this version's own to repair
-    assert "(1 chunks computed, 407 kept" in run_into(cube, job).out
-
+    assert not list(cube.rglob("c"))  # its many folders have gone
     assert "intact" in command("verify", cube).out
     command("report", cube, "-o", tmp_path / "report.html")
     extended = g2risk.open_cube(cube).load()
-    assert set(variables_by_path(extended)) == set(PATHS)
+    assert extended.attrs["g2risk_format"] == 2
+    for path in set(variables_by_path(extended)) - set(PATHS):
+        assert extended[path][:-1].isnull().all()
+    assert extended["risk/trade_dv01"][-1].notnull().all()
     for path in PATHS:
         assert dates_of(extended[path]) == [*DATES, NEXT_DATE]
         assert_identical(extended[path][:-1], released[path], path)

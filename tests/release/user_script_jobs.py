@@ -222,14 +222,17 @@ def query_a_cube(cube):
 
 def read_a_damaged_cube(cube):
     shutil.copytree("cube.zarr", "damaged.zarr")
-    Path("damaged.zarr/valuation/npv/c/0/0").unlink()
-    assert "valuation/npv/c/0/0" in command("verify damaged.zarr", status=1)
+    for path in list(Path("damaged.zarr/valuation/npv").rglob("*")):
+        if path.is_file() and path.name != "zarr.json":
+            path.unlink()
+    assert "valuation/npv/c" in command("verify damaged.zarr", status=1)
     with assert_raises(g2risk.CubeError):
         g2risk.open_cube("damaged.zarr")["valuation/npv"].load()
-    npv = g2risk.open_cube(path="damaged.zarr", allow_incomplete=True)["valuation/npv"]
-    assert npv[0].isnull().all() and npv[1].equals(cube["valuation/npv"][1])
+    lenient = g2risk.open_cube(path="damaged.zarr", allow_incomplete=True)
+    assert lenient["valuation/npv"].isnull().all()
+    assert lenient["shocks/pnl"].equals(cube["shocks/pnl"])
     command("query damaged.zarr valuation/npv", status=1)
-    assert query("damaged.zarr valuation/npv --allow-incomplete")["npv"].isna().sum() == 3
+    assert query("damaged.zarr valuation/npv --allow-incomplete")["npv"].isna().sum() == 6
 
 
 def check_fit(text):

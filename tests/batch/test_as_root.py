@@ -81,7 +81,7 @@ def test_a_worker_cut_off_in_its_own_namespace(undisturbed, tmp_path):
         client = inside(
             hub, *command("run", job, "-o", cube, "--scheduler", address), log=tmp_path / "log"
         )
-        wait_until((cube / "exposure/value/c").exists)
+        wait_until(lambda: any(cube.glob("exposure/value/c*")))
         shell(f"ip -n {hub} link set port3 nomaster")  # packets vanish; no connection is closed
         assert client.poll() is None
         assert client.wait(300) == 0, (tmp_path / "log").read_text()

@@ -153,7 +153,7 @@ def test_a_cube_on_s3_is_locked_resumed_repaired_and_replaced(tmp_path, s3):
         }
 
     with started(command("run", job, "-o", cube, "--workers", 0), env) as first:
-        wait_until(lambda: system.exists(f"{cube}/shocks/pnl/c"))
+        wait_until(lambda: system.glob(f"{cube}/.g2risk/drafts/*/shocks.pnl*"))
         first.send_signal(signal.SIGSTOP)
         assert "another run" in g2risk_says(1, "run", job, "-o", cube)
     assert "kept" in g2risk_says(0, "run", job, "-o", cube, "--workers", 1)

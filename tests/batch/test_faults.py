@@ -93,7 +93,7 @@ def test_a_second_run_is_refused(undisturbed, tmp_path):
 def test_a_kill_while_extending_leaves_the_old_dates_whole(undisturbed, tmp_path):
     cube, longer = tmp_path / "cube", long_job(tmp_path, "[2021-02-25, 2021-02-26]", 8192)
     old = run(long_job(tmp_path / "short", "2021-02-25", 8192), cube).load()
-    with mid_run(longer, cube, "--workers", 0, watch="exposure/value/c/1") as client:
+    with mid_run(longer, cube, "--workers", 0, watch="exposure/value/c.1.*") as client:
         client.kill()
     assert g2risk.open_cube(cube).load().identical(old)
     assert cli("verify", cube).returncode == 0

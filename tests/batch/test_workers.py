@@ -61,7 +61,7 @@ def test_a_workers_permission_error_names_the_worker_and_the_file(tmp_path, monk
         worker_dashboard_address="127.0.0.1:0",
         set_as_default=False,
     ) as client:
-        for denied in (RUNNING, "inputs"):
+        for denied in (RUNNING, "inputs-1"):
             said = f"worker 0 .* cannot use .*Permission denied: '{denied}'"
             with pytest.raises(g2risk.RunError, match=said):
                 run(write_job(tmp_path), client=client, workers=None)

@@ -10,12 +10,13 @@ import numpy as np
 
 from g2risk.batch.past import Past, for_book_of
 from g2risk.batch.periods import Period
-from g2risk.batch.stages.backtest import BacktestStage
+from g2risk.batch.stages.backtest import BacktestStage, former_sources
 from g2risk.batch.stages.explain import ExplainStage
 from g2risk.conventions.calendars import Calendar
 from g2risk.conventions.dates import Tenor, iso
 from g2risk.job.checks.periods import period_faults
 from g2risk.job.job import Job
+from g2risk.measures.backtest.comparable import flaws, quote_table
 from g2risk.scenarios.risk import period_starts
 
 Warn = Callable[[int, str], None]  # about one as-of date
@@ -103,7 +104,17 @@ def _if_it_can_be_held(start: int | None, end: int, job: Job, past: Past, warn: 
         return None
     if earlier.market.base is job.market.base:  # they were checked together as they were loaded
         return start
+    former = former_sources(earlier, start, job)
+    for name in former:
+        table = quote_table(job.market.base[name])
+        if table and table.dates is not None and table.has(start):
+            warn(
+                end,
+                f"the quotes of curves.{name} for {iso(start)} have changed since that date was "
+                "computed; the backtest starts from the old ones until it is run with --restate",
+            )
     faults = period_faults(earlier.portfolio, start, for_book_of(earlier, job), end)
+    faults += flaws(start, end, job.market.base, former)
     for fault in faults:
         warn(end, f"the backtest has no P&L, since {fault}")
     return None if faults else start

@@ -24,6 +24,8 @@ from g2risk.cube.layout import ALL, on_date
 from g2risk.cube.sources import InMemory, Source
 from g2risk.job.checks.periods import period_faults
 from g2risk.job.job import Job
+from g2risk.measures.explain.marks import remarked
+from g2risk.measures.explain.matching import later_prices
 from g2risk.measures.explain.var import VarChange, var_change
 from g2risk.trades.portfolio import Portfolio
 
@@ -82,7 +84,7 @@ def _held(period: Period, past: Past, warn: Warn) -> Part | None:
         warn(end.as_of, f"the change in VaR is not split, since {faults[0]}")
         return None
     risk = replace(end.job.risk, per_trade=False, dv01=False, stresses={})
-    portfolio = _in_currency_of(job, portfolio)
+    portfolio = _marked_as(job, _in_currency_of(job, portfolio))
     job = replace(job, portfolio=portfolio, risk=risk, agreements={})
     plan = Plan.of(job, [RiskStage(job, portfolio, risk)])
     return in_scratch(make_part(plan, [end.as_of], past.cube, placements=()), "held")
@@ -92,6 +94,15 @@ def _in_currency_of(job: Job, portfolio: Portfolio) -> Portfolio:
     """The same object where possible, so that it is scheduled once."""
     currency = job.market.currency
     return portfolio if portfolio.currency == currency else portfolio.in_currency(currency)
+
+
+def _marked_as(job: Job, portfolio: Portfolio) -> Portfolio:
+    """With that job's recoveries and its prices of the same bonds, which belong to the market."""
+    assert job.portfolio is not None
+    recoveries = [quotes.issuer.recovery for quotes in job.credit.values()]
+    prices = later_prices(portfolio, job.portfolio)
+    trades, is_remarked = remarked(portfolio.trades, recoveries, prices)
+    return replace(portfolio, trades=trades) if is_remarked.any() else portfolio
 
 
 def _var_on(date: Start, labels: Mapping[str, list[object]], past: Past) -> Floats:

@@ -10,7 +10,7 @@ import xarray as xr
 
 from g2risk.cube.layout import ALL
 from g2risk.errors import InputError, unknown
-from g2risk.measures.explain.pnl import AMENDED, ENDED, NEW, UNEXPLAINED
+from g2risk.measures.explain.pnl import AMENDED, CASH, ENDED, NEW, UNEXPLAINED
 
 AT_START, AT_END = "at start", "at end"
 _ROUNDING = 1e-9  # of the trades' gross value
@@ -32,7 +32,7 @@ class Explanation:
     values: pd.DataFrame  # by book: the value at the start, each cause, the value at the end
     tenors: pd.DataFrame  # by curve and tenor, largest first: `change`
     other_tenors: float  # the rest of the cause `curves`
-    trades: pd.DataFrame  # by trade, largest change first: each cause
+    trades: pd.DataFrame  # by trade, largest first: each cause
     var: pd.DataFrame | None  # by method, horizon and level: as `values`
     contributions: pd.DataFrame | None  # by variable, horizon, level and trade: both, and `change`
 
@@ -71,7 +71,7 @@ def explanation(
         values=values if book is None else values.loc[[book]],
         tenors=tenors,
         other_tenors=float(values.loc[chosen, "curves"] - tenors["change"].sum()),
-        trades=by_trade.loc[_largest(by_trade.sum(axis=1), top)],
+        trades=by_trade.loc[_largest(_sizes(by_trade), top)],
         var=var,
         contributions=contributions,
     )
@@ -142,11 +142,19 @@ def _trades(
     for position, pair in enumerate(pairwise(dates)):
         pnl = periods["trade_pnl"].isel(as_of=position).transpose("trade", "cause").values
         old, new = (_by_trade(valuation["book"], date).reindex(trades) for date in pair)
-        books = np.where(is_of_end, new.fillna(old).to_numpy()[:, None], old.to_numpy()[:, None])
+        first, last = old.fillna(new).to_numpy(), new.fillna(old).to_numpy()
+        books = np.where(is_of_end, last[:, None], first[:, None])
         counts = ~np.isnan(pnl) & ((books == book) | (book == ALL))
         total += np.where(counts, pnl, 0.0)
         was_ever_in |= counts.any(axis=1)
     return pd.DataFrame(total, trades, causes)[was_ever_in]
+
+
+def _sizes(trades: pd.DataFrame) -> pd.Series:
+    """The change in each one's value, or its P&L while it was held if that is larger. A trade that
+    came and went has only the second."""
+    while_held = trades.drop(columns=[NEW, AMENDED, ENDED, CASH]).sum(axis=1)
+    return trades.sum(axis=1).abs().clip(lower=while_held.abs())
 
 
 def main_causes(trades: pd.DataFrame) -> pd.DataFrame:

@@ -18,8 +18,11 @@ from g2risk.conventions.dates import iso
 from g2risk.cube.layout import ALL, Group, Labels
 from g2risk.errors import InputError
 from g2risk.job.job import Job
+from g2risk.market.quotes import CurveSource
+from g2risk.measures.backtest.comparable import quote_table
 from g2risk.measures.backtest.exceptions import CoverageTests, VarExceptions
 from g2risk.measures.backtest.realised import RealisedPnl, period_pnl, realised_pnl
+from g2risk.measures.explain.matching import later_prices
 from g2risk.measures.historical_var import HistoricalVar
 from g2risk.measures.model_var import ModelVar
 from g2risk.scenarios.risk import Risk
@@ -77,32 +80,38 @@ def _period_tasks(date: DateTasks, period: Period) -> list[Task]:
     """One for each batch of the portfolio as it stood at the start."""
     start, end = period.start, period.end
     portfolio = start.job.portfolio
-    assert portfolio is not None
-    markets = start.environment, end.environment, Input.CURVE_SOURCES, _requoted(period)
+    assert portfolio is not None and end.job.portfolio is not None
+    former = former_sources(start.job, start.as_of, end.job)
+    markets = start.environment, end.environment, Input.CURVE_SOURCES, former
+    prices = later_prices(portfolio, end.job.portfolio)
     return [
         Task(
             date.key(Kind.PERIOD_PNL, trade=batch.rows, start=iso(start.as_of)),
             period_pnl,
-            (batch.scheduled, len(portfolio.books), *markets),
+            (batch.scheduled, prices[batch.rows], len(portfolio.books), *markets),
         )
         for batch in date.schedules.of(portfolio)
     ]
 
 
-def _requoted(period: Period) -> frozenset[str]:
-    """The curves whose files at the end do not give the quotes that the start had."""
-    start, end = period.start, period.end
-    if start.job.market.base is end.job.market.base:
-        return frozenset()
+def former_sources(start: Job, as_of: int, end: Job) -> dict[str, CurveSource]:
+    """The start's own, of the curves that the end has quoted anew: its files do not give the quotes
+    that `as_of` had, or it has another file with no dates."""
+    before, after = start.market.base, end.market.base
+    if before is after:
+        return {}
 
-    def quotes(job: Job, name: str) -> str | None:
-        with suppress(KeyError, InputError):
-            return digest(job.market.base[name].content(start.as_of))
+    def identity(source: CurveSource) -> object:
+        table = quote_table(source)
+        undated_file = table.file if table and table.dates is None else None
+        with suppress(InputError):
+            return undated_file, digest(source.content(as_of))
         return None
 
-    return frozenset(
-        name for name in end.job.market.base if quotes(start.job, name) != quotes(end.job, name)
-    )
+    shared = [name for name in after if name in before]
+    return {
+        name: before[name] for name in shared if identity(before[name]) != identity(after[name])
+    }
 
 
 def _realised_pnl(

@@ -1,18 +1,17 @@
 """The P&L that the books of one date made by a later one, had they been left alone."""
 
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from g2risk.arrays import Floats
 from g2risk.cashflows.flows import add_flows
 from g2risk.cashflows.resolution import resolve
-from g2risk.errors import InputError
-from g2risk.market.holes import curve_histories, shared_quotes
-from g2risk.market.quotes import CurveSource
-from g2risk.market.snapshot import DISCOUNT, CurrencyCurves, Market, build_curves
+from g2risk.market.snapshot import Market
+from g2risk.measures.backtest.comparable import Sources, comparable_markets
 from g2risk.measures.environment import PricingEnvironment
+from g2risk.measures.explain.marks import credit_and_cash, recoveries_in, remarked
 from g2risk.measures.netting import book_weights
 from g2risk.measures.results import MONEY, CubeResult, variable
 from g2risk.pricing.today import values_today
@@ -35,31 +34,35 @@ class RealisedPnl(CubeResult):
 
 def period_pnl(
     scheduled: ScheduledTrades,
+    prices: Floats,
     book_count: int,
     start: PricingEnvironment,
     end: PricingEnvironment,
-    sources: Mapping[str, CurveSource],
-    requoted: Collection[str] = (),
+    sources: Sources,
+    former: Sources,
 ) -> Floats:
     """(books + 1,) of trades as they stood at the start, on the market's curves even if the model
     has one of its own. NaN for a book with an exercise in the period, since no market says what was
     decided; and for every book if the curves of the two dates cannot be compared.
 
-    `sources` are the end's. Those `requoted` no longer have the quotes of the start.
+    `prices` (trades,) are their `Fates.price`. See `comparable_markets` for the sources.
     """
-    markets = _comparable_markets(start.quoted_market, end.quoted_market, sources, requoted)
+    markets = comparable_markets(start.quoted_market, end.quoted_market, sources, former)
     if markets is None:
         return np.full(book_count + 1, np.nan)
-    start_market, end_market = markets
+    start, end = _on(markets[0], start), _on(markets[1], end)
 
     weights = book_weights(scheduled.trades, book_count)
-    books = [flows.combined(weights) for flows in flows_as_traded(scheduled, start_market)]
-    at_start = add_flows(*(resolve(flows, start_market) for flows in books))
-    at_end = add_flows(*(resolve(flows, end_market, paid_after=start.as_of) for flows in books))
-    end_model = end.parameters.fitted_to(end_market.base.discount)
-    start_model = start.parameters.fitted_to(start_market.base.discount)
-    value_at_end = values_today(at_end, end_model, end.pricing)
-    value_at_start = values_today(at_start, start_model, start.pricing)
+    by_trade = flows_as_traded(scheduled, start.market)
+    books = [flows.combined(weights) for flows in by_trade]
+    at_start = add_flows(*(resolve(flows, start.market) for flows in books))
+    at_end = add_flows(*(resolve(flows, end.market, paid_after=start.as_of) for flows in books))
+    value_at_start = values_today(at_start, start.model, start.pricing)
+    value_at_end = values_today(at_end, end.model, end.pricing)
+    _, is_remarked = remarked(scheduled.trades, recoveries_in(end), prices)
+    if is_remarked.any():
+        of_marks, _ = credit_and_cash(scheduled, add_flows(*by_trade), prices, start, end, end)
+        value_at_end = value_at_end + weights @ of_marks
 
     exercises = at_start.rights.exercises
     rights_decided = exercises.right[exercises.day <= end.as_of - start.as_of]
@@ -67,43 +70,10 @@ def period_pnl(
     return np.where(has_decided, np.nan, value_at_end - value_at_start)
 
 
-def _comparable_markets(
-    start: Market, end: Market, sources: Mapping[str, CurveSource], requoted: Collection[str]
-) -> tuple[Market, Market] | None:
-    """The two markets, differing only by what has moved: each curve has the same quotes in both,
-    and one with no history keeps its basis, unless it was quoted anew. None if a date's row is not
-    sound."""
-    histories = {
-        name: each for name, each in curve_histories(sources).items() if name not in requoted
-    }
-    dates = np.array([start.as_of, end.as_of])
-    if not all(history.is_sound(dates).all() for history in histories.values()):
-        return None
-
-    def on_shared_quotes(market: Market, other: Market) -> Market:
-        is_complete = not any(
-            history.is_false_zero[history.table.row(market.as_of)].any()
-            or (history.missing_on(other.as_of) & ~history.missing_on(market.as_of)).any()
-            for history in histories.values()
-        )
-        if is_complete:
-            return market
-        shared = {**sources, **shared_quotes(histories, market.as_of, other.as_of)}
-        curves = {name: source for name, source in shared.items() if name not in requoted}
-        if DISCOUNT not in curves:
-            return market
-        rebuilt = market.base.by_name | build_curves(curves, market.as_of)
-        return market.with_base(CurrencyCurves.named(rebuilt))
-
-    try:
-        start, end = on_shared_quotes(start, end), on_shared_quotes(end, start)
-    except InputError:  # they share too few
-        return None
-    if DISCOUNT in histories or DISCOUNT in requoted:
-        same_basis = start.base.discounting_on(end.base.discount).by_name
-        moved = {name: end.base.by_name[name] for name in (*histories, *requoted)}
-        end = end.with_base(CurrencyCurves.named(same_basis | moved))
-    return start, end
+def _on(market: Market, environment: PricingEnvironment) -> PricingEnvironment:
+    """With its model shifted to fit that market."""
+    model = environment.parameters.fitted_to(market.base.discount)
+    return replace(environment, quoted_market=market, market=market, model=model)
 
 
 def realised_pnl(

@@ -7,7 +7,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from g2risk.arrays import Bools, Floats, Ints
-from g2risk.trades.features import PRICE
+from g2risk.trades.dates import NO_DAY
+from g2risk.trades.features import PREMIUM, PREMIUM_DATE, PRICE
 from g2risk.trades.fingerprints import fingerprints
 from g2risk.trades.portfolio import Portfolio
 
@@ -42,6 +43,8 @@ class Matching:
     earlier: Ints  # (end's trades,) each one's position at the start, or NO_TRADE
     is_amended: Bools  # (end's trades,) its terms differ, or it is struck anew on each date
     fates: Fates
+    premium: Floats  # (end's trades,) what each receives for its option; negative for a buyer
+    premium_date: Ints  # (end's trades,) or NO_DAY
 
     def is_held_throughout(self, start: int, end: int) -> Bools:
         """(end's trades,) which had been done by both dates."""
@@ -53,6 +56,12 @@ class Matching:
         return (self.end.trade_date <= end) & (
             self.is_amended | ~self.is_held_throughout(start, end)
         )
+
+    def new_premiums(self, start: int, end: int) -> Floats:
+        """(end's trades,) what those that are new have received as a premium in the period."""
+        is_new = (self.end.trade_date <= end) & ~self.is_held_throughout(start, end)
+        is_paid = (start < self.premium_date) & (self.premium_date <= end)
+        return np.where(is_new & is_paid, self.premium, 0.0)
 
 
 def trades_of_both(earlier: Portfolio, later: Portfolio) -> NDArray[np.object_]:
@@ -75,6 +84,8 @@ def match(earlier: Portfolio, later: Portfolio) -> Matching:
 
     at_start = pd.Index(earlier.trade_ids).get_indexer(later.trade_ids)
     is_restruck = later.trades.is_at_par | later.trades.has_rolling_dates
+    by_column = later.trades.by_column
+    premium_date = by_column.get(PREMIUM_DATE.name, np.full(len(at_start), NO_DAY))
     return Matching(
         trade_count=len(trade_ids),
         book_count=len(books),
@@ -83,7 +94,16 @@ def match(earlier: Portfolio, later: Portfolio) -> Matching:
         earlier=at_start,
         is_amended=is_restruck | (fingerprints(earlier)[at_start] != fingerprints(later)),
         fates=_fates(earlier, later),
+        premium=-later.trades.sign * by_column.get(PREMIUM.name, 0.0),
+        premium_date=np.asarray(premium_date, np.int64),
     )
+
+
+def later_prices(earlier: Portfolio, later: Portfolio) -> Floats:
+    """(earlier trades,) their `Fates.price`, at no cost if none has a price."""
+    if not earlier.trades.have(PRICE).any():
+        return np.full(len(earlier.trades), np.nan)
+    return _fates(earlier, later).price
 
 
 def _fates(earlier: Portfolio, later: Portfolio) -> Fates:

@@ -10,10 +10,10 @@ from g2risk.measures.explain.matching import Matching
 from g2risk.measures.results import MONEY, CubeResult, earlier_date, variable
 
 NEW, AMENDED, ENDED = "new trades", "amended trades", "ended trades"
-UNEXPLAINED = "unexplained"
+CASH, UNEXPLAINED = "cash", "unexplained"
 CAUSES = (
     *("time", "curves", "fixings", "model", "credit", "fx"),
-    *(NEW, AMENDED, ENDED, "cash", UNEXPLAINED),
+    *(NEW, AMENDED, ENDED, CASH, UNEXPLAINED),
 )
 
 
@@ -59,6 +59,7 @@ def value_change(
     leaves = np.ones(len(remaining), bool)
     leaves[matching.earlier[stays]] = False
     brought = np.where(is_held, remaining[matching.earlier], afresh)
+    premiums = matching.new_premiums(start.as_of, end.as_of)
 
     of_start = _by_cause(
         {
@@ -68,14 +69,15 @@ def value_change(
             "model": carried.model - carried.fixings,
             "credit": carried.credit - carried.model,
             ENDED: np.where(leaves, -remaining, 0.0),
-            "cash": -carried.paid,
+            CASH: -carried.paid,
         },
         stored_change=-start.npv,
     )
     of_end = _by_cause(
         {
-            NEW: np.where(stays, 0.0, brought),
+            NEW: np.where(stays, 0.0, brought) + premiums,
             AMENDED: np.where(is_held & matching.is_amended, afresh - brought, 0.0),
+            CASH: -premiums,
         },
         stored_change=end.npv,
     )

@@ -1,6 +1,5 @@
 """A desk's folder, in which files arrive night after night and a real cube grows."""
 
-import json
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
@@ -46,8 +45,9 @@ def discount(rates, days):
 
 
 def warnings_of(cube):
-    said = cube.attrs["warnings"]
-    return json.loads(said) if isinstance(said, str) else said
+    """Those of every date's comparisons."""
+    entries = cube.attrs["dates"].values()
+    return [warning for entry in entries for warning in entry.get("comparison_warnings", ())]
 
 
 @dataclass(frozen=True)

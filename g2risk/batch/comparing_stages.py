@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -40,6 +40,16 @@ class Timeline:
         starts = {end: self.dates[position] for end, position in pairs if position >= 0}
         has_results = set(self.with_results)
         return {end: start for end, start in starts.items() if start in has_results}
+
+    def with_other_starts(
+        self, added: Collection[int], horizons: Sequence[Tenor], calendar: Calendar
+    ) -> set[int]:
+        """The dates whose periods would start elsewhere, or not at all, without those `added`.
+        One that fills a gap can let a period span it."""
+        dates = [date for date in self.dates if date not in added]
+        before = Timeline(dates, self.with_results)
+        pairs = [(before.starts(each, calendar), self.starts(each, calendar)) for each in horizons]
+        return {end for end in dates if any(old.get(end) != new.get(end) for old, new in pairs)}
 
 
 def explain_stages(

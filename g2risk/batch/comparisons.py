@@ -73,6 +73,7 @@ class Comparisons:
             return
         calendar = self._job.calendar
         by_horizon = [timeline.starts(horizon, calendar) for horizon in stored_horizons(self._cube)]
+        moved = timeline.with_other_starts(computed, stored_horizons(self._cube), calendar)
         for end in later:
             variables = self._cube.holdings(self._slots[end]).variables
             starts = []
@@ -81,7 +82,8 @@ class Comparisons:
             if _any_in(variables, ("explain",)) or self._past.explains(end):
                 starts.append(timeline.date_before(end))
             changed = [start for start in starts if start is not None and start in computed]
-            if changed and (self._past.job_on(end) or any(map(self._past.has_new_inputs, changed))):
+            can_be_redone = (changed or end in moved) and self._past.job_on(end)
+            if can_be_redone or any(map(self._past.has_new_inputs, changed)):
                 yield end
 
     def _compute(self, stages: Stages, name: str) -> list[Part]:

@@ -290,3 +290,14 @@ def test_prices_spreads_and_recoveries_are_moves_of_the_market(tmp_path):
         cube = desk.night(date, overrides={"credit.X.recovery": recovery})
     np.testing.assert_allclose(realised(cube)[["bond", "cds"]], change_in_value(cube))
     np.testing.assert_allclose(cube["explain/var"].sel(var_cause="positions")[1], 0, atol=1e-7)
+
+
+@pytest.mark.slow
+def test_a_date_that_fills_a_gap_lets_a_period_span_it(tmp_path):
+    desk = Desk(tmp_path, WHOLE_JOB.split("[risk.historical]")[0])
+    stocked(tmp_path)
+    for n in (0, 1, 2, 3, 6, 7, 5):
+        cube = desk.night(DATES[n])
+    in_order = desk.range([DATES[n] for n in (0, 1, 2, 3, 5, 6, 7)])
+    assert in_order["backtest/realised_pnl"].sel(as_of=DATES[7], horizon="3B", book="A").notnull()
+    assert_same_group(cube, in_order, "backtest")

@@ -284,7 +284,7 @@ def test_a_calibration_is_the_models_doing_and_the_held_books_too(tmp_path):
         desk.put("vols.csv", pd.DataFrame({"expiry": ["1Y"], "tenor": ["5Y"], "vol": [vol]}))
         cube = run(desk, replace(market, sigma=None), book)
 
-    sigmas = cube["model/parameters"].sel(parameter="sigma").values.tolist()
+    sigmas = cube["model/sigma"].values.ravel().tolist()
     old, new = (run(given, replace(end, sigma=sigma), trades, alone=True) for sigma in sigmas)
     vega = (new["valuation/npv"] - old["valuation/npv"]).item()
     assert vega > 1e4

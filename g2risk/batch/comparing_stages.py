@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -10,12 +10,13 @@ import numpy as np
 
 from g2risk.batch.past import Past, for_book_of
 from g2risk.batch.periods import Period
-from g2risk.batch.stages.backtest import BacktestStage
+from g2risk.batch.stages.backtest import BacktestStage, former_sources
 from g2risk.batch.stages.explain import ExplainStage
 from g2risk.conventions.calendars import Calendar
 from g2risk.conventions.dates import Tenor, iso
 from g2risk.job.checks.periods import period_faults
 from g2risk.job.job import Job
+from g2risk.measures.backtest.comparable import flaws, quote_table
 from g2risk.scenarios.risk import period_starts
 
 Warn = Callable[[int, str], None]  # about one as-of date
@@ -39,6 +40,16 @@ class Timeline:
         starts = {end: self.dates[position] for end, position in pairs if position >= 0}
         has_results = set(self.with_results)
         return {end: start for end, start in starts.items() if start in has_results}
+
+    def with_other_starts(
+        self, added: Collection[int], horizons: Sequence[Tenor], calendar: Calendar
+    ) -> set[int]:
+        """The dates whose periods would start elsewhere, or not at all, without those `added`.
+        One that fills a gap can let a period span it."""
+        dates = [date for date in self.dates if date not in added]
+        before = Timeline(dates, self.with_results)
+        pairs = [(before.starts(each, calendar), self.starts(each, calendar)) for each in horizons]
+        return {end for end in dates if any(old.get(end) != new.get(end) for old, new in pairs)}
 
 
 def explain_stages(
@@ -103,7 +114,17 @@ def _if_it_can_be_held(start: int | None, end: int, job: Job, past: Past, warn: 
         return None
     if earlier.market.base is job.market.base:  # they were checked together as they were loaded
         return start
+    former = former_sources(earlier, start, job)
+    for name in former:
+        table = quote_table(job.market.base[name])
+        if table and table.dates is not None and table.has(start):
+            warn(
+                end,
+                f"the quotes of curves.{name} for {iso(start)} have changed since that date was "
+                "computed; the backtest starts from the old ones until it is run with --restate",
+            )
     faults = period_faults(earlier.portfolio, start, for_book_of(earlier, job), end)
+    faults += flaws(start, end, job.market.base, former)
     for fault in faults:
         warn(end, f"the backtest has no P&L, since {fault}")
     return None if faults else start

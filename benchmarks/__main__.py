@@ -27,6 +27,7 @@ NAMES = (
     "calibration",
     "extras",
     "python",
+    "nightly",
     "scale",
 )
 
@@ -43,7 +44,7 @@ def parser() -> argparse.ArgumentParser:
         "--scale",
         type=float,
         default=1.0,
-        help="a share of the dealer's book, and of the paths of `ore`",
+        help="a share of the dealer's book, of the paths of `ore`, and of the nights of `nightly`",
     )
     parser.add_argument(
         "--against",

@@ -19,6 +19,11 @@ COMPARING_WARNINGS = "comparison_warnings"
 _OF_LATEST_RUN = ("job", "overrides", "model", "input_hashes", "versions", "warnings")
 
 
+def warnings_in(entry: Entry) -> list[str]:
+    """About a date's results."""
+    return [*entry.get(OWN_WARNINGS, ()), *entry.get(COMPARING_WARNINGS, ())]
+
+
 class Provenance:
     """It starts with the stored dates, and with those that the job has to skip."""
 
@@ -30,6 +35,7 @@ class Provenance:
         self._entries: dict[str, Entry] = stored.entries_for(cube) if stored else {}
         self._skipped = dict(stored.cube.root.skipped) if stored else {}
         self._remarks: list[str] = []
+        self._replaced_warnings: set[str] = set()
         for as_of, reason in admission.job.bad_dates.items():
             if iso(as_of) not in self._records:
                 self._skipped[iso(as_of)] = reason
@@ -50,6 +56,7 @@ class Provenance:
 
     def set_warnings(self, as_of: int, kind: str, warnings: Iterable[str]) -> None:
         """About one date's own results, or about its comparisons."""
+        self._replaced_warnings.update(self._entries[iso(as_of)].get(kind, ()))
         entry = {key: value for key, value in self._entries[iso(as_of)].items() if key != kind}
         distinct = list(dict.fromkeys(warnings))
         self._entries[iso(as_of)] = entry | {kind: distinct} if distinct else entry
@@ -86,17 +93,29 @@ class Provenance:
         dates_by_warning = defaultdict(list)
         for date in map(iso, self._admission.editions):
             entry = self._entries.get(date, {})
-            for warning in (*entry.get(OWN_WARNINGS, ()), *entry.get(COMPARING_WARNINGS, ())):
+            for warning in warnings_in(entry):
                 dates_by_warning[warning].append(date)
         for warning, dates in dates_by_warning.items():
             yield f"as of {abridge(dates, 3)}: {warning}"
+
+    def _brought_up_to_date(self, warnings: list[str]) -> list[str]:
+        """Those of the latest date's run, once this one has compared that date anew."""
+        standing = {warning for entry in self._entries.values() for warning in warnings_in(entry)}
+        withdrawn = tuple(self._replaced_warnings - standing)
+        kept = [warning for warning in warnings if not warning.endswith(withdrawn)]
+        latest = max(self._entries)
+        return kept + [
+            f"as of {latest}: {warning}"
+            for warning in warnings_in(self._entries[latest])
+            if not any(each.endswith(warning) for each in kept)
+        ]
 
     def attributes(self, status: str = COMPLETE) -> dict[str, Any]:
         """The job, its inputs and the warnings are those of the run that has the latest date."""
         job = self._admission.job
         dates = self._cube.dates
         settings = dict(job.settings)
-        latest = {
+        latest: dict[str, Any] = {
             "job": job.source.text,
             "overrides": list(job.source.overrides),
             "model": job.model.kind,
@@ -107,6 +126,7 @@ class Provenance:
         if self._stored and max(self._entries) > iso(job.dates[-1]):
             before = self._stored.cube.root.attributes
             latest = {name: before.get(name, []) for name in _OF_LATEST_RUN}
+            latest["warnings"] = self._brought_up_to_date(before["warnings"])
             settings = before["identity"]["job"]
         return {
             "status": status,

@@ -9,7 +9,7 @@ from g2risk.arrays import Floats
 from g2risk.batch.comparing_stages import Warn
 from g2risk.batch.coverage import stored_var
 from g2risk.batch.drafts import Part, in_scratch, make_part
-from g2risk.batch.identity import PORTFOLIO
+from g2risk.batch.identity import PORTFOLIO, VERSION
 from g2risk.batch.past import Past, for_book_of
 from g2risk.batch.periods import Period, Start
 from g2risk.batch.plan import Plan
@@ -49,6 +49,14 @@ def write_var_changes(
     if array is None or not periods:
         return
 
+    for _, period in periods.values():
+        before, now = (past.record(date.as_of)[VERSION] for date in (period.start, period.end))
+        if before != now:
+            warn(
+                period.end.as_of,
+                f"the change in VaR counts under 'market' whatever g2risk {now} computes otherwise "
+                f"than {before}, which gave the VaR of {iso(period.start.as_of)}",
+            )
     changed = {slot: period for slot, (_, period) in periods.items() if _has_changed(period, past)}
     wanted = {slot: _held(period, past, warn) for slot, period in changed.items()}
     held = {slot: part for slot, part in wanted.items() if part}

@@ -29,7 +29,8 @@ def command(options: Namespace) -> None:
     root = read_root(folder)
     if "explain" not in root.groups:
         raise InputError(
-            f"{options.cube} has no explanations; they need [explain] in the job, and two dates"
+            f"{options.cube} has no explanations; they need [explain] in the job, and a date "
+            "before whose inputs are to be had. If there was one, `g2risk info` says why not"
         )
     groups = [name for name in ("explain", "valuation", "risk") if name in root.groups]
     explained = explanation(

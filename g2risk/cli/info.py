@@ -9,7 +9,7 @@ from g2risk.batch.destination import NEXT
 from g2risk.batch.identity import VERSION
 from g2risk.batch.origins import Origins
 from g2risk.batch.pending import PENDING, PENDING_OF_FORMAT_1
-from g2risk.batch.provenance import COMPARING_WARNINGS, OWN_WARNINGS
+from g2risk.batch.provenance import warnings_in
 from g2risk.cli.terminal import format_table, printable
 from g2risk.conventions.dates import iso
 from g2risk.cube.folder import Folder
@@ -69,13 +69,12 @@ def _of_date(origins: Origins, date: str) -> dict[str, Any]:
     run = origins.run(date)
     if run is None:
         raise CubeError(f"{cube.folder}: the record of {date} is lost; `g2risk verify` names it")
-    of_results = [*entry.get(OWN_WARNINGS, ()), *entry.get(COMPARING_WARNINGS, ())]
     return {
         "job": run.job,
         "overrides": run.overrides,
         "input_hashes": entry["input_hashes"],
         "versions": {**run.versions, "g2risk": entry["version"]},
-        "warnings": [*run.warnings, *of_results],
+        "warnings": [*run.warnings, *warnings_in(entry)],
     }
 
 

@@ -7,6 +7,7 @@ import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Sequence
+from functools import cache
 from importlib import import_module
 
 from g2risk.cli.arguments import parser
@@ -50,9 +51,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _dispatch(options: Namespace) -> int:
     """Import only the module that is named like the command, and call its `command`."""
+    say_once = cache(say)
     with warnings.catch_warnings():
         warnings.simplefilter("default", RiskWarning)
-        warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+        warnings.showwarning = lambda message, *_, **__: say_once(f"warning: {message}")
         module = import_module(f"g2risk.cli.{options.command}")
         status = module.command(options)
     sys.stdout.flush()

@@ -14,6 +14,8 @@ from g2risk.cube.root import Root, RootWatch, read_root
 from g2risk.cube.stored import StoredCube
 from g2risk.errors import CubeError, InputError, RiskWarning, abridge, unknown
 
+_PLOTTED_AXES = ("tenor", "horizon", "curve")
+
 ChunkSizes = int | str | Mapping[str, int | str]
 
 
@@ -47,7 +49,7 @@ def open_cube(
     folder = Folder.at(path)
     root = read_root(folder)
     reader = _reader(folder, root, allow_incomplete)
-    groups = {group: lazy_group(reader, group) for group in root.groups}
+    groups = {group: _plottable(lazy_group(reader, group)) for group in root.groups}
     if chunks is not None:
         _require_known_dims(chunks, groups)
         groups = {group: _chunked(dataset, chunks) for group, dataset in groups.items()}
@@ -86,6 +88,13 @@ def _reader(folder: Folder, root: Root, allow_incomplete: bool) -> Reader:
         message = f"{folder}: the run skipped {abridge(root.skipped)}; `g2risk info` says why"
         warnings.warn(message, RiskWarning, stacklevel=3)
     return Reader(StoredCube(folder, root), RootWatch(folder, root), allow_incomplete)
+
+
+def _plottable(dataset: xr.Dataset) -> xr.Dataset:
+    """xarray plots along text only if it has a fixed width."""
+    names = [name for name in _PLOTTED_AXES if name in dataset.dims]
+    labels = {name: dataset[name].variable.to_base_variable().astype(str) for name in names}
+    return dataset.assign_coords(labels)
 
 
 def _require_known_dims(chunks: ChunkSizes, groups: Mapping[str, xr.Dataset]) -> None:

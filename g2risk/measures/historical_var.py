@@ -153,7 +153,9 @@ def historical_pnl(
     market = environment.market
     blocks = [block for moves in by_horizon for block in (moves.plain, moves.scaled, moves.spanned)]
     shifts = zero_rate_shifts(market, environment.times_to(tenors), np.concatenate(blocks))
-    pnl = value_changes(books, market, environment.model, environment.pricing, shifts).T
+    changes = value_changes(books, market, environment.model, environment.pricing, shifts)
+    # As a worker would receive it from another, so that sums are taken in the same order.
+    pnl = np.ascontiguousarray(changes.T)
     horizon_ends = np.cumsum([3 * len(moves.plain) for moves in by_horizon])
     return [HistoricalPnl(*np.split(rows, 3)) for rows in np.split(pnl, horizon_ends[:-1])]
 

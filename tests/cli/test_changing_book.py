@@ -143,9 +143,6 @@ def test_years_select_tenors_and_make_no_column(says):
     table = csv_of(says("query CUBE market/shift --sel years=0:1 --format csv"))
     assert list(table) == ["as_of", "tenor", "shift"]
     assert table["tenor"].tolist() == 3 * ["1M", "3M", "6M", "1Y"]
-        ["as_of", "tenor", "shift"],
-        {"1M", "3M", "6M", "1Y"},
-    )
 
 
 def test_diff_names_what_is_new_gone_and_moved(says):

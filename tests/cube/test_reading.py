@@ -60,3 +60,17 @@ def test_a_run_with_no_folder_gives_the_same_cube_in_memory(tmp_path, monkeypatc
     assert not list((tmp_path / "temporary").iterdir())
     years = stored["market/forward_rate"]["years"]
     assert years.sel(tenor=["6M", "10Y"]).values.tolist() == [0.5, 10]
+
+
+@pytest.mark.slow
+def test_variables_by_tenor_plot_as_they_are(tmp_path):
+    from matplotlib.figure import Figure
+
+    cube = g2risk.open_cube(two_date_cube(tmp_path))
+    forward = cube["market/forward_rate"].sel(curve="discount")
+    (line,) = forward[0].plot(ax=Figure().subplots())
+    assert line.get_xdata().tolist() == forward["tenor"].values.tolist()
+    (line,) = forward[0].plot(x="years", ax=Figure().subplots())
+    assert line.get_xdata()[-1] == 30
+    mesh = forward.plot(ax=Figure().subplots(), add_colorbar=False)
+    assert mesh.get_array().shape == forward.shape

@@ -6,7 +6,7 @@ import g2risk
 from g2risk.measures.backtest.exceptions import coverage_tests, without_overlap
 from g2risk.measures.historical_var import volatility_scaled
 from tests.calibration.histories import simulated_history
-from tests.support import contents, problems_of, run, write_job
+from tests.support import problems_of, run, values_of, write_job
 
 DATES = np.busday_offset("2021-01-04", np.arange(80))
 RATES = 0.03 + np.random.default_rng(3).normal(0, 6e-4, 80).cumsum().round(6)
@@ -107,7 +107,7 @@ def test_the_backtest_holds_realised_pnl_against_earlier_var(tmp_path):
     out = tmp_path / "cube"
     assert len(run(g2risk.load_job(grown, skip_bad_dates=True), out)["backtest"]["as_of"]) == 11
     run(job, out)
-    assert contents(out) == contents(job.parent / "cube.zarr")
+    assert values_of(out) == values_of(job.parent / "cube.zarr")
 
 
 def test_the_statistics_against_their_textbook_forms():

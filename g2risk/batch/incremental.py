@@ -56,7 +56,10 @@ def _as_stored(job: Job, cube: StoredCube) -> Job:
     stored = Origins(cube)
     job = as_first_run(job, stored.records)
     if reasons := differences(job, identify(job), stored):
-        raise InputError(f"{folder} does not hold this job's results: {'; '.join(reasons)}")
+        raise InputError(
+            f"{folder} does not hold this job's results: {'; '.join(reasons)}\n"
+            "  For a date that was added to it, give that run's --as-of and --set."
+        )
     if (date := iso(job.dates[-1])) not in stored.records:
         raise InputError(f"{folder}: the cube has no results for the job's last date, {date}")
     return job

@@ -269,6 +269,7 @@ def _query_arguments(command: ArgumentParser) -> None:
         metavar="DIM=VALUE",
         help="a label, a list A,B or a range A:B; repeatable",
     )
+    command.add_argument("--as-of", metavar="DATE", help="only this date, or `last`")
     command.add_argument(
         "--by", metavar="LABEL", help="first sum the trades of each book or netting_set"
     )

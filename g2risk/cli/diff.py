@@ -15,6 +15,7 @@ from g2risk.cli.book_changes import BookChanges, book_changes, trades_by_date
 from g2risk.cli.digits import NO_NUMBER, is_money, readable
 from g2risk.cli.gaps import Gap, Tolerance, largest_gaps, one_sided_labels
 from g2risk.cli.terminal import amount, format_table, printable
+from g2risk.cube.layout import COMPARING_GROUPS
 from g2risk.cube.masked import Masked
 from g2risk.cube.view import View
 from g2risk.errors import InputError, abridge, unknown
@@ -74,6 +75,9 @@ def command(options: Namespace) -> int:
     first, second = (side.variables() for side in sides) if sides[0].dates else ({}, {})
     paths = _compared_paths(sides, first, second, options.only) if sides[0].dates else []
 
+    if not (options.second or options.only):
+        paths = [path for path in paths if _says_what_changed(path, (first | second)[path])]
+
     changes = []
     by_trade = [path for path in paths if "trade" in (first | second)[path].array.dims]
     if by_trade and "valuation/npv" in first and "valuation/npv" in second:
@@ -100,11 +104,19 @@ def command(options: Namespace) -> int:
     if rows:
         titles = [side.name.removeprefix("the ") for side in sides]
         header = ("variable", "where", *titles, "difference", "values that differ")
-        cells = [row.cells(with_date=not is_of_two_dates) for row in sorted(rows, reverse=True)]
+        rows.sort(reverse=True)
+        if is_of_two_dates:
+            rows.sort(key=lambda row: row.variable != "valuation/npv")
+        cells = [row.cells(with_date=not is_of_two_dates) for row in rows]
         print(format_table(header, cells, left=2))
     for note in dict.fromkeys(notes):
         print(printable(note))
     return 1
+
+
+def _says_what_changed(path: str, variable: Masked) -> bool:
+    """From one date to another. Single paths do not, nor figures that already compare dates."""
+    return "path" not in variable.array.dims and path.partition("/")[0] not in COMPARING_GROUPS
 
 
 def _sides(options: Namespace) -> tuple[Sequence[_Side], list[str]]:

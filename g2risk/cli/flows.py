@@ -23,6 +23,8 @@ def command(options: Namespace) -> None:
     refuse_an_input(options.output, job_files(options.job, job))
     if len(job.dates) > 1:
         say(f"as of {iso(job.last_sound_date)}, the job's last date")
+    elif chosen == "table" and not job.as_of_is_given:
+        say(f"as of {iso(job.last_sound_date)}, the job's own date")
     frame = flows_frame(job, options.trade)
     if len(frame) > MOST_ROWS[chosen]:
         raise InputError(

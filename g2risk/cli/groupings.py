@@ -8,8 +8,28 @@ import xarray as xr
 
 from g2risk.arrays import Ints
 from g2risk.cli.selection import on_dates, positions_of
+from g2risk.cli.terminal import say
 from g2risk.cube.masked import Masked
+from g2risk.cube.view import View
 from g2risk.errors import CubeError, InputError, abridge
+
+
+def grouping_for(view: View, name: str, array: xr.DataArray) -> xr.DataArray:
+    """The books or netting sets for a variable by trade. One that covers a period, `since` an
+    earlier date, has each trade where it was at the start, or else where it arrived."""
+    at_end = view.grouping(name, array["as_of"])
+    if "since" not in array.coords or "as_of" not in at_end.dims:
+        return at_end
+    since = array["since"].fillna(array["as_of"]).values
+    at_start = at_end.copy(data=view.grouping(name, since).values)
+    has_moved = at_start.notnull() & at_end.notnull() & (at_start != at_end)
+    moved = set(has_moved["trade"].values[has_moved.any("as_of")]) & set(array["trade"].values)
+    if moved:
+        say(
+            f"warning: {abridge(sorted(moved))} moved, and count wholly in the {name} that they "
+            "left; explain/pnl has the transfer between books"
+        )
+    return at_start.where(at_start.notnull(), at_end)
 
 
 def with_grouping(masked: Masked, grouping: xr.DataArray) -> Masked:

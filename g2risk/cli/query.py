@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from g2risk.cli.digits import is_money, readable
-from g2risk.cli.groupings import in_groups, with_grouping
+from g2risk.cli.groupings import grouping_for, in_groups, with_grouping
 from g2risk.cli.off_grid import pnl_at
 from g2risk.cli.output import MOST_ROWS, output_format, write_frame
 from g2risk.cli.overwriting import refuse_an_input
@@ -39,6 +39,9 @@ def command(options: Namespace) -> None:
     view = View(options.cube, options.allow_incomplete)
     refuse_an_input(options.output, cube=view.folder)
     table_format = output_format(options.format, options.output)
+    if options.as_of:
+        date = view.dates[-1] if options.as_of == "last" else options.as_of
+        options.sel = [*options.sel, f"as_of={date}"]
     selected = _selected(view, options)
     is_reduced = any((options.by, options.sum, options.mean, options.quantile))
     if selected.array.dtype.kind not in "biuf" and (is_reduced or options.top):
@@ -96,9 +99,9 @@ def _selected_from(
     masked = view.masked(array, path)
     for flag in of_groups:
         name, _, wanted = flag.partition("=")
-        masked = in_groups(masked, view.grouping(name, array["as_of"]), wanted)
+        masked = in_groups(masked, grouping_for(view, name, array), wanted)
     if by and by in groupings:
-        masked = with_grouping(masked, view.grouping(by, array["as_of"]))
+        masked = with_grouping(masked, grouping_for(view, by, array))
     return masked
 
 

@@ -69,6 +69,11 @@ def load_job(
 
 def job_source(job: JobLike, overrides: Mapping[str, object] | None = None) -> JobSource:
     """What to read for the arguments of `load_job`."""
+    if not isinstance(job, str | os.PathLike | Mapping):
+        raise InputError(
+            f"a job is a file's name or a dict with the job's keys, not a {type(job).__name__}; "
+            "a table of trades goes under its key 'portfolio'"
+        )
     source = source_of(job) if isinstance(job, Mapping) else JobSource.at(Path(job))
     return replace(source, overrides=(*source.overrides, *normalised(overrides or {})))
 

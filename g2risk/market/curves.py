@@ -55,7 +55,7 @@ class Curve(ABC):
         >>> curve.zero_rate([1, 2]).round(4)
         array([0.0305, 0.0363])
         """
-        times = np.asarray(t, float)
+        times = _years(t)
         rates = -self.log_discount(times) / np.where(times > 0, times, 1.0)
         return np.where(times > 0, rates, self.forward(0.0))
 
@@ -77,7 +77,7 @@ class FlatCurve(Curve):
         return call_text(type(self).__name__, vars(self))
 
     def log_discount(self, t: ArrayLike) -> Floats:
-        return -self.rate * np.asarray(t, float)
+        return -self.rate * _years(t)
 
     def forward(self, t: ArrayLike) -> Floats:
         return np.full(np.shape(t), self.rate)
@@ -110,7 +110,7 @@ class SvenssonCurve(Curve):
             raise InputError(f"tau1 and tau2 must be positive, not {self.tau1} and {self.tau2}")
 
     def log_discount(self, t: ArrayLike) -> Floats:
-        times = np.asarray(t, float)
+        times = _years(t)
         # Each is the integral, from 0 to t, of a term of the forward rate.
         slope1 = -self.tau1 * np.expm1(-times / self.tau1)
         slope2 = -self.tau2 * np.expm1(-times / self.tau2)
@@ -119,7 +119,7 @@ class SvenssonCurve(Curve):
         return -(self.beta0 * times + self.beta1 * slope1 + self.beta2 * hump1 + self.beta3 * hump2)
 
     def forward(self, t: ArrayLike) -> Floats:
-        times = np.asarray(t, float)
+        times = _years(t)
         u1 = times / self.tau1
         u2 = times / self.tau2
         nelson_siegel = self.beta0 + (self.beta1 + self.beta2 * u1) * np.exp(-u1)
@@ -133,7 +133,7 @@ class AnnualCurve(Curve):
     rates: Curve
 
     def log_discount(self, t: ArrayLike) -> Floats:
-        return -np.asarray(t, float) * np.log1p(self.rates.zero_rate(t))
+        return -_years(t) * np.log1p(self.rates.zero_rate(t))
 
     def forward(self, t: ArrayLike) -> Floats:
         zero_rate = self.rates.zero_rate(t)
@@ -183,7 +183,7 @@ class PillarCurve(Curve):
     def _piece(self, t: ArrayLike) -> tuple[Floats, Floats]:
         """The time u since the knot before each `t`, and that knot's (4, ...) coefficients."""
         piece = np.maximum(np.searchsorted(self._knots, t, side="right") - 1, 0)
-        return np.asarray(t, float) - self._knots[piece], self._cubics[:, piece]
+        return _years(t) - self._knots[piece], self._cubics[:, piece]
 
     def log_discount(self, t: ArrayLike) -> Floats:
         u, (c0, c1, c2, c3) = self._piece(t)
@@ -210,3 +210,11 @@ def _cubics(knots: Floats, log_discounts: Floats, interpolation: str) -> Floats:
     # Past the last knot, ln P keeps the slope with which it arrives there.
     cubics[1, -1] = cubics[1:, -2] @ [1, 2 * widths[-1], 3 * widths[-1] ** 2]
     return cubics
+
+
+def _years(t: ArrayLike) -> Floats:
+    """NumPy would take a date or a length of time for a number of days or nanoseconds."""
+    times = np.asarray(t)
+    if times.dtype.kind in "mM":
+        raise TypeError("t counts years from the as-of date; give days / 365, and not dates")
+    return times.astype(float, copy=False)

@@ -1,6 +1,7 @@
 """[explain] in real cubes. Each cause is the difference of two one-date runs, on markets that are
 put together here from the manual's words. Forecasts and cash come from QuantLib."""
 
+import json
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,6 +22,7 @@ from tests.desk import (
     warnings_of,
 )
 from tests.products.sloping_market import date
+from tests.support import run, write_job
 
 FRIDAY, MONDAY, WEEKS_LATER = "2021-03-05", "2021-03-08", "2021-03-29"
 NOTIONAL = 1e7
@@ -317,3 +319,18 @@ def test_the_command_on_a_real_cube(tmp_path, capsys):
         first, _, last = cube["risk/var"].sel(book=book).fillna(0).values.ravel()
         assert part["var"][["at start", "at end"]].tolist() == pytest.approx([first, last])
         assert part["var"][["market", "positions"]].sum() == pytest.approx(last - first)
+
+
+def test_trades_by_book_agree_with_the_books_when_trades_leave_and_move(tmp_path, capsys):
+    rows = {name: f"{name},zero,a,,long,{n + 1}e6,,,2030-01-15," for n, name in enumerate("XYZ")}
+    tonight = [rows["X"], rows["Y"].replace(",a,", ",b,"), "W,zero,b,,long,1e6,,,2029-01-15,"]
+    run(write_job(tmp_path, list(rows.values()), "[explain]"))
+    job = write_job(tmp_path, tonight, "[explain]", curve="flat = 0.031")
+    stored = run(job, as_of="2021-03-02")["explain/pnl"].sel(cause="curves")[-1]
+
+    flags = ["--by", "book", "--sel", "cause=curves", "--as-of", "last", "--format", "json"]
+    assert main(["query", str(tmp_path / "cube.zarr"), "explain/trade_pnl", *flags]) == 0
+    printed = capsys.readouterr()
+    by_book = {row["book"]: row["trade_pnl"] for row in json.loads(printed.out)}
+    assert by_book == pytest.approx({"a": stored.sel(book="a").item(), "b": 0})
+    assert "Y moved" in printed.err

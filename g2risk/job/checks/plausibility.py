@@ -22,6 +22,7 @@ from g2risk.trades.portfolio import Portfolio
 _FAR_FOR_A_FIXING = 0.08
 _FAR_FOR_A_COUPON = 0.12
 _WIDE_SPREAD = 0.05
+_HIGHEST_PLAUSIBLE_RATE = 1.0
 _RECENT_DAYS = 400
 _SHORT_END, _LONG_END = 0.25, 10.0  # years
 
@@ -36,6 +37,7 @@ def doubts(job: Job) -> Iterator[str]:
         yield from unmatched_names(job, job.portfolio)
     if job.portfolio and job.simulation:
         yield from quantile_warnings(job.simulation)
+    yield from _implausible_curves(market)
     yield from _fixings_far_from_the_curve(market)
     if job.portfolio:
         yield from _rates_far_from_the_curve(job.portfolio, market)
@@ -70,6 +72,16 @@ def _dated_pillars(job: Job) -> Iterator[str]:
             yield (
                 f"curves.{name}: its pillars are dates, and each as-of date reads the same values "
                 "for them as its own; give tenors, or a history with a row for each date"
+            )
+
+
+def _implausible_curves(market: Market) -> Iterator[str]:
+    for name, curve in market.base.by_name.items():
+        rate = float(curve.zero_rate(1.0))
+        if rate > _HIGHEST_PLAUSIBLE_RATE:
+            yield (
+                f"curves.{name}: its one-year zero rate is {rate:.0%}; check that rates were not "
+                "given as discount factors"
             )
 
 

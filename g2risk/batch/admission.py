@@ -185,7 +185,8 @@ def is_continuation(admission: Admission, earlier: Origins) -> bool:
     """Whether a first run would lay out the dates of an unfinished one just as that did."""
     root = earlier.cube.root
     dates = list(map(iso, admission.job.dates))
-    if root.format == 1 or dates[: len(root.dates)] != root.dates:
+    is_being_replaced = root.attributes.get("replaced", False)  # see `destination.swap`
+    if root.format == 1 or is_being_replaced or dates[: len(root.dates)] != root.dates:
         return False
     settings = {
         iso(date): settings_digest(job.settings) for date, job in admission.editions.items()

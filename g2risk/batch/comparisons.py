@@ -7,16 +7,18 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from g2risk.batch.comparing_stages import Timeline, backtest_stages, explain_stages
-from g2risk.batch.coverage import stored_horizons, write_coverage
+from g2risk.batch.coverage import REALISED_PNL, stored_horizons, write_coverage
 from g2risk.batch.drafts import Part, in_scratch, make_part, publish
 from g2risk.batch.past import Past
 from g2risk.batch.plan import Plan
 from g2risk.batch.provenance import COMPARING_WARNINGS, Provenance
-from g2risk.batch.stages.backtest import BacktestStage
+from g2risk.batch.stages.backtest import VAR_BY_METHOD, BacktestStage
 from g2risk.batch.stages.explain import ExplainStage
 from g2risk.batch.var_changes import write_var_changes
 from g2risk.batch.workforce import Workforce
+from g2risk.conventions.dates import iso
 from g2risk.cube.layout import COMPARING_GROUPS
+from g2risk.errors import abridge
 from g2risk.job.job import Job
 
 Stages = Sequence[tuple[BacktestStage | ExplainStage, list[int]]]  # each with its end dates
@@ -39,7 +41,8 @@ class Comparisons:
     def update(self, computed: Collection[int], repaired: Mapping[int, Collection[str]]) -> None:
         """After some dates were `computed`, and some variables of others were found damaged."""
         damaged = [date for date, paths in repaired.items() if _any_in(paths, COMPARING_GROUPS)]
-        ends = sorted({*computed, *damaged, *self._dependents(computed)})
+        restored = [*repaired, *filter(self._past.is_kept, computed)]
+        ends = sorted({*computed, *damaged, *self._dependents(computed), *self._gapped(restored)})
         jobs = {}
         for end in ends:
             for group in COMPARING_GROUPS:
@@ -57,11 +60,41 @@ class Comparisons:
         has_new_var = [date for date, paths in repaired.items() if _any_in(paths, ("risk",))]
         if stored_horizons(self._cube) and (changed := [*ends, *has_new_var]):
             write_coverage(self._cube, min(changed), self._job.calendar)
+        lost = self._dates_with_lost_figures(ends)
         for end in ends:
+            self._warn_of_losses(end, lost)
             self._provenance.set_warnings(end, COMPARING_WARNINGS, self._warnings[end])
 
     def _warn(self, as_of: int, warning: str) -> None:
         self._warnings[as_of].append(warning)
+
+    def _dates_with_lost_figures(self, ends: Collection[int]) -> list[int]:
+        """Those whose VaR or P&L the comparisons would have read."""
+        cube = self._cube
+        if ends and stored_horizons(cube):
+            dates = list(self._timeline.with_results)
+        else:
+            explained = (end for end in ends if self._holds(end, "explain"))
+            dates = list(filter(None, map(self._timeline.date_before, explained)))
+        slots = [self._slots[date] for date in dates]
+        paths = *VAR_BY_METHOD.values(), REALISED_PNL
+        lost = {slot for path in paths for slot in cube.lost_slots(path, slots)}
+        return [date for date in dates if self._slots[date] in lost]
+
+    def _warn_of_losses(self, end: int, lost: Iterable[int]) -> None:
+        earlier = [iso(date) for date in lost if date < end]
+        if earlier and self._holds(end, *COMPARING_GROUPS):
+            cause = f"the VaR or P&L of {abridge(earlier)} is lost"
+            self._warn(end, f"{cause}; until it is repaired, comparisons of dates leave it out")
+
+    def _holds(self, as_of: int, *groups: str) -> bool:
+        return _any_in(self._cube.holdings(self._slots[as_of]).variables, groups)
+
+    def _gapped(self, repaired: Collection[int]) -> list[int]:
+        """The later dates that may have been compared with those while they were damaged."""
+        past = self._past
+        later = (end for end in self._timeline.with_results if repaired and end > min(repaired))
+        return [end for end in later if past.may_have_gaps(end) and past.job_on(end)]
 
     def _dependents(self, computed: Collection[int]) -> Iterable[int]:
         """The other dates with a period that starts on one of those. If such a date's inputs are
@@ -74,11 +107,10 @@ class Comparisons:
         calendar = self._job.calendar
         by_horizon = [timeline.starts(horizon, calendar) for horizon in stored_horizons(self._cube)]
         for end in later:
-            variables = self._cube.holdings(self._slots[end]).variables
             starts = []
-            if _any_in(variables, ("backtest",)):
+            if self._holds(end, "backtest"):
                 starts += [each.get(end) for each in by_horizon]
-            if _any_in(variables, ("explain",)) or self._past.explains(end):
+            if self._holds(end, "explain") or self._past.explains(end):
                 starts.append(timeline.date_before(end))
             changed = [start for start in starts if start is not None and start in computed]
             if changed and (self._past.job_on(end) or any(map(self._past.has_new_inputs, changed))):

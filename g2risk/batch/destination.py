@@ -6,10 +6,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from g2risk.batch import pending
 from g2risk.conventions.dates import iso
 from g2risk.cube.folder import RUNNING, WORK, Folder
+from g2risk.cube.layout import COMPARING_GROUPS
 from g2risk.cube.records import RECORDS
-from g2risk.cube.root import INCOMPLETE, METADATA, Root, find_root, read_root
+from g2risk.cube.root import INCOMPLETE, JOURNAL, METADATA, Root, find_root, read_root
 from g2risk.cube.size import in_bytes
 from g2risk.errors import InputError, RunError, abridge
 from g2risk.job.job import Job
@@ -91,11 +93,14 @@ def refuse_to_overwrite(job: Job, home: Folder, root: Root, scratch: Folder) -> 
             "--restate computes one date again"
         )
 
+    nodes = {*root.nodes, *pending.unfinished_paths(home)}
+
     def belongs(key: str) -> bool:
         if key.startswith(f"{WORK}/") or key.endswith(_LEFT_BY_FILE_BROWSERS):
             return True
         if match := _CUBE_FILE.fullmatch(key):
-            return match["node"] is None or match["node"] in root.nodes
+            node = match["node"]
+            return node is None or node in nodes or node.partition("/")[0] in COMPARING_GROUPS
         return _RECORD_FILE.fullmatch(key) is not None
 
     if strays := [key for key in home.files() if not belongs(key)]:
@@ -112,8 +117,9 @@ def refuse_to_overwrite(job: Job, home: Folder, root: Root, scratch: Folder) -> 
 
 
 def clear(folder: Folder, root: Root) -> None:
-    """Remove all of a cube but its root."""
-    for name in (*root.groups, RECORDS):
+    """Remove all of a cube but its root. An unfinished run may have begun groups that it lacks."""
+    begun = {path.partition("/")[0] for path in pending.unfinished_paths(folder)}
+    for name in sorted({*root.groups, *begun, *COMPARING_GROUPS, RECORDS}):
         folder.remove(name)
 
 
@@ -122,8 +128,10 @@ def swap(home: Folder, scratch: Folder) -> None:
     cube that says `incomplete`, with no chunk of one job under the other's root."""
     old_root, root = read_root(home), read_root(home / NEXT)
     unfinished = {"status": INCOMPLETE, "first_run": True}
-    old_root.updated(**unfinished).write(home, scratch)
+    old_root.without(JOURNAL).updated(**unfinished, replaced=True).write(home, scratch)
     clear(home, old_root)
+    clear(home, root)  # a run that was cut short may have left empty folders in its way
+    pending.end(home)
     root.updated(**unfinished).write(home, scratch)
     home.remove(f"{NEXT}/{METADATA}")
     for name in (*root.groups, RECORDS):

@@ -87,10 +87,11 @@ def first_version(root: Root) -> str:
 
 
 class Origins:
-    """Those of a stored cube's dates."""
+    """Those of a stored cube's dates. With `amended`, a lost record that it has again counts."""
 
-    def __init__(self, cube: StoredCube) -> None:
+    def __init__(self, cube: StoredCube, amended: Amendment | None = None) -> None:
         self.cube = cube
+        self._record = (amended or cube).record
         self.records = stored_records(cube.root)
         self._runs: dict[str, RunRecord | None] = {}
 
@@ -109,7 +110,7 @@ class Origins:
             return self._only_run
         name = self.entry(date)["run"]
         if name not in self._runs:
-            content = self.cube.record(name)
+            content = self._record(name)
             self._runs[name] = RunRecord.from_record(content) if content else None
         return self._runs[name]
 
@@ -121,7 +122,7 @@ class Origins:
             return None
         contents = {}
         for file, sha256 in entry["input_hashes"].items():
-            if (content := self.cube.record(sha256)) is None:
+            if (content := self._record(sha256)) is None:
                 return None
             contents[file] = content
         return JobSource(run.name, run.job, None, contents, tuple(run.overrides))

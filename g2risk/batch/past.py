@@ -23,6 +23,7 @@ from g2risk.batch.inputs import Input, environment_source
 from g2risk.batch.keys import Kind, TaskKey
 from g2risk.batch.origins import Origins
 from g2risk.batch.periods import Start
+from g2risk.batch.provenance import COMPARING_WARNINGS
 from g2risk.batch.stages.calibration import parameters_in
 from g2risk.batch.tasks import Task
 from g2risk.conventions.dates import iso
@@ -33,6 +34,7 @@ from g2risk.job.job import Job
 from g2risk.job.load import read_job
 from g2risk.measures.environment import EnvironmentSource, PricingEnvironment
 from g2risk.models.parameters import Parameters
+from g2risk.version import __version__
 
 # The inputs and settings that a book's value on a date depends on, beside the model's parameters.
 _VALUATION_INPUTS = (PORTFOLIO, "curves.", "credit.", "fixings.", "same-day ")
@@ -45,7 +47,7 @@ class Past:
     def __init__(self, cube: Amendment, admission: Admission, stored: Origins | None) -> None:
         self.cube = cube
         self._admission = admission
-        self._stored = stored
+        self._stored = Origins(stored.cube, cube) if stored else None
         self._jobs: dict[int, Job | None] = dict(admission.editions)
 
     def record(self, as_of: int) -> Record:
@@ -69,6 +71,15 @@ class Past:
         """Whether a stored date's job had [explain], even if there was no date before it."""
         run = self._stored.run(iso(as_of)) if self._stored else None
         return run is not None and "[explain]" in run.settings
+
+    def is_kept(self, as_of: int) -> bool:
+        """Whether it is one of the job's that were stored, and are at most repaired."""
+        return as_of in self._admission.kept
+
+    def may_have_gaps(self, as_of: int) -> bool:
+        """Whether this version compared a stored date with others, and had something to warn of."""
+        entry = self._stored.cube.root.entries.get(iso(as_of), {}) if self._stored else {}
+        return COMPARING_WARNINGS in entry and entry["version"] == __version__
 
     def job_on(self, as_of: int) -> Job | None:
         """None if its inputs are not to be had."""

@@ -5,6 +5,7 @@ What they *mean* is recorded before any is written: by slot, a digest of the inp
 """
 
 import json
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 
@@ -18,6 +19,7 @@ from g2risk.cube.folder import WORK, Folder
 PENDING = f"{WORK}/drafts.json"
 PENDING_OF_FORMAT_1 = f"{WORK}/pending.json"
 _DRAFTS = f"{WORK}/drafts"
+_ARRAY_PATH = re.compile(r"\w+/\w[\w.+-]*")
 
 
 def begin(parts: Sequence[Part], records: Mapping[str, Record], cube: Amendment) -> set[int]:
@@ -30,11 +32,12 @@ def begin(parts: Sequence[Part], records: Mapping[str, Record], cube: Amendment)
             wanted[slot] = digest(of_part, as_of, sorted(records[iso(as_of)].items()))
             part.folders[slot] = f"{_DRAFTS}/{slot}-{wanted[slot]}"
 
-    earlier = json.loads(cube.folder.read(PENDING) or b"{}")
-    digests = {int(slot): name for slot, name in earlier.get("slots", {}).items()}
+    digests, paths = _earlier(cube.folder)
     begun = {slot for slot, name in digests.items() if wanted.get(slot) == name}
-    _remove_unseen(cube, earlier.get("in_place", ()), digests.keys() - begun)
+    _remove_unseen(cube, paths, digests.keys() - begun)
     _remove_unseen_of_format_1(cube)
+    if wanted:
+        _remove_unrecorded(cube, begun)
     kept = {f"{slot}-{wanted[slot]}" for slot in begun}
     for name in set((cube.folder / _DRAFTS).names()) - kept:
         with suppress(PermissionError):
@@ -59,23 +62,72 @@ def end(folder: Folder) -> None:
         folder.remove(PENDING_OF_FORMAT_1)
 
 
+def unfinished_paths(folder: Folder) -> list[str]:
+    """The arrays that a run which was cut short may have written to. The root may not know them."""
+    _, paths = _earlier(folder)
+    return paths
+
+
+def _earlier(folder: Folder) -> tuple[dict[int, str], list[str]]:
+    """The digest of each slot that was begun, and the arrays that were written in place."""
+    try:
+        document = json.loads(folder.read(PENDING) or b"{}")
+    except ValueError:  # a power cut may leave anything there
+        document = {}
+    digests = {int(slot): name for slot, name in document.get("slots", {}).items()}
+    return digests, list(filter(_ARRAY_PATH.fullmatch, document.get("in_place", ())))
+
+
 def _paths_in_place(parts: Sequence[Part]) -> list[str]:
     return sorted({a.path for part in parts for a in part.arrays.values() if a.is_in_place})
 
 
 def _remove_unseen(cube: Amendment, paths: Iterable[str], slots: Iterable[int]) -> None:
     """Remove the chunks of those slots that hold no date with results."""
-    seen = (
-        set(map(cube.base.dates.index, cube.base.root.dates_with_results)) if cube.base else set()
-    )
-    unseen = set(slots) - seen
+    unseen = set(slots) - _seen(cube)
     for path in paths if unseen else ():
-        for slot in unseen:
-            cube.folder.remove(f"{path}/c/{slot}")
-        beginnings = tuple(f"c.{slot}." for slot in unseen)
-        for name in (cube.folder / path).names():
-            if name.startswith(beginnings):
-                cube.folder.discard(f"{path}/{name}")
+        _remove_slots(cube.folder, path, unseen)
+
+
+def _remove_unrecorded(cube: Amendment, begun: set[int]) -> None:
+    """Someone may have removed the record of a run that was cut short, but not its chunks. They
+    would stand where a date's values are absent."""
+    if cube.base is None:
+        return
+    others = set(range(len(cube.dates))) - begun
+    for path, array in cube.arrays().items():
+        if array.is_result and path not in cube.base.arrays():
+            _remove_slots(cube.folder, path, others)
+        elif array.is_result and array.chunks[0] == 1:
+            _remove_unseen(cube, [path], others)
+
+
+def _seen(cube: Amendment) -> set[int]:
+    """The slots of the stored dates with results."""
+    if cube.base is None:
+        return set()
+    skipped = cube.base.root.skipped
+    return {slot for slot, date in enumerate(cube.base.dates) if date not in skipped}
+
+
+def _remove_slots(folder: Folder, path: str, slots: set[int]) -> None:
+    """Of an array with one date to a chunk."""
+    numbers = set(map(str, slots))
+    for name in (folder / path).names():
+        if name == "c":
+            for number in numbers.intersection((folder / path / name).names()):
+                _discard_all(folder, f"{path}/c/{number}")
+        elif name.startswith("c.") and name.split(".")[1] in numbers:
+            folder.discard(f"{path}/{name}")
+
+
+def _discard_all(folder: Folder, key: str) -> None:
+    """Remove a subfolder; or empty its files, in a store that does not let this user delete."""
+    try:
+        folder.remove(key)
+    except PermissionError:
+        for file in (folder / key).files():
+            folder.write(f"{key}/{file}" if file else key, b"")
 
 
 def _remove_unseen_of_format_1(cube: Amendment) -> None:

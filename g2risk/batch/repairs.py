@@ -14,10 +14,11 @@ from g2risk.batch.drafts import Part
 from g2risk.batch.workforce import Workforce
 from g2risk.cube.amendment import Amendment
 from g2risk.cube.chunks import encode
-from g2risk.cube.layout import TEXT, Chunk, StoredArray, on_date
+from g2risk.cube.layout import COMPARING_GROUPS, TEXT, Chunk, StoredArray, on_date
 from g2risk.cube.overlaps import Index, overlaps
 from g2risk.cube.sources import Mended
 from g2risk.cube.stored import StoredCube
+from g2risk.version import __version__
 
 Damage = Mapping[str, frozenset[str]]  # of one date: by variable, the keys of its bad chunks
 
@@ -75,6 +76,8 @@ def disagreements(
     assert cube.base is not None
     corrected = _CORRECTED.get(version, ())
     numbers = {path for path in damage if cube.arrays()[path].dtype != TEXT}
+    if version == __version__:  # it makes the comparisons of dates again as they were
+        numbers = {path for path in numbers if cube.arrays()[path].group not in COMPARING_GROUPS}
     if beyond := [
         path for path in numbers if path not in part.arrays or path.startswith(corrected)
     ]:
@@ -110,8 +113,11 @@ def mend(parts: Collection[Part], damage: Mapping[int, Damage], cube: Amendment)
     for slot, part in sorted(part_at.items()):
         for placement in part.placements.values():
             cube.relabel(slot, placement)
-        for path in damage[slot]:
-            if path in part.arrays and not part.arrays[path].is_in_place:
+        for path in filter(part.arrays.__contains__, damage[slot]):
+            if part.arrays[path].is_in_place:
+                for key in damage[slot][path]:
+                    cube.lost.pop(key, None)
+            else:
                 slots_by_path[path].append(slot)
 
     def source(path: str, slot: int) -> Mended:

@@ -264,7 +264,11 @@ class Amendment(Contents):
             self.write(path, sorted(slots), partial(self._labels_on, array))
 
     def _labels_on(self, array: StoredArray, slot: int) -> Source | None:
-        holdings = self.holdings(slot)
+        try:
+            holdings = self.holdings(slot)
+        except CubeError:  # its record is lost, so it may have had any
+            undated = self.catalogue.once_undated[array.path]
+            return InMemory([np.arange(len(undated))], undated)
         if not holdings.has(array):
             return None
         if placement := self._placements.get((slot, array.group)):

@@ -99,15 +99,19 @@ class Catalogue:
 
     def place(self, group: Group) -> Placement:
         """Make room for a group. Misfit refuses one whose numbers would mean something else."""
-        if f"{group.name}/as_of" not in self._layouts:
+        is_first = f"{group.name}/as_of" not in self._layouts
+        if is_first:
             self.lay_out(label_array(f"{group.name}/as_of", "as_of", 0, "int64", may_grow=True))
             self._attributes[f"{group.name}/as_of"] = described("as-of date", DATE_UNITS)
         axes = [labels for labels in group.labels if not labels.along]
+        earlier_labels = dict(self.labels)
         positions = {labels.name: self._place_axis(group, labels) for labels in axes}
         for labels in group.labels:
             if labels.along:
                 self._place_along(group, labels, positions[labels.along])
         self._place_variables(group)
+        if not is_first:
+            self._date_lone_labels(group.name, positions, earlier_labels)
         self._arrays = None
 
         of_text = {labels.name: positions[labels.name] for labels in axes if labels.is_text}
@@ -156,22 +160,35 @@ class Catalogue:
         known = self.labels[path]
         is_known = positions < len(known)
         differs = not np.array_equal(known[positions[is_known]], values[is_known])
-        # With no variable along it, nothing else would show which dates have a label.
-        is_alone = all(labels.along not in variable.dims for variable in group.variables)
-        is_other_set = len(known) > 0 and not len(known) == len(values) == len(axis)
-        if labels.is_text and (differs or (is_alone and is_other_set)):
-            self._vary_by_date(path, len(axis))
+        if labels.is_text and differs:
+            self._vary_by_date(path)
             return
         extended = blank(self._layouts[path], axis.shape)
         extended[: len(known)] = known
         extended[positions] = values
         self.labels[path] = extended
 
-    def _vary_by_date(self, path: str, length: int) -> None:
+    def _date_lone_labels(
+        self, group: str, positions: Mapping[str, Ints], earlier: Mapping[str, np.ndarray]
+    ) -> None:
+        """Text along an axis that has no variable, such as why a trade was skipped, varies by date
+        once the axis does. Nothing else would show which dates have a label."""
+        for path in sorted(self._coordinates & self.labels.keys()):
+            labels = self._layouts[path]
+            (axis,) = labels.axes
+            if labels.group != group or labels.dtype != TEXT:
+                continue
+            lengths = len(earlier.get(axis, ())), len(positions.get(labels.dims[0], ()))
+            is_same_axis = set(lengths) == {len(self.labels[axis])}
+            if not is_same_axis and self._is_unused_axis(self._layouts[axis]):
+                self._vary_by_date(path)
+
+    def _vary_by_date(self, path: str) -> None:
         self.once_undated[path] = self.labels.pop(path)
-        (dim,) = self._layouts[path].dims
-        one_by_one = StoredArray(path, ("as_of", dim), (1, length), (1, 1), TEXT)
-        self.lay_out(packed(one_by_one, [dim]))
+        (dim,), (axis,) = self._layouts[path].dims, self._layouts[path].axes
+        one_by_one = StoredArray(path, ("as_of", dim), (1, len(self.labels[axis])), (1, 1), TEXT)
+        # Never with folders, which a cube of format 1 has for the undated labels.
+        self.lay_out(replace(packed(one_by_one, [dim]), separator="."))
 
     def _add_labels(self, path: str, labels: Labels, values: np.ndarray, may_grow: bool) -> None:
         dtype = TEXT if labels.is_text else values.dtype.name

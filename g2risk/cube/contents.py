@@ -67,7 +67,13 @@ class Contents(ABC):
         """The dates that have a value in a chunk. With none, it need not exist."""
         first = chunk[0] * array.chunks[0]
         slots = range(first, min(first + array.chunks[0], len(self.dates)))
-        return [slot for slot in slots if self.holdings(slot).touches(array, chunk)]
+        return [slot for slot in slots if self._may_touch(slot, array, chunk)]
+
+    def _may_touch(self, slot: int, array: StoredArray, chunk: Chunk) -> bool:
+        try:
+            return self.holdings(slot).touches(array, chunk)
+        except CubeError:  # its record is lost too
+            return True
 
     def cells(self, array: StoredArray, positions: Positions) -> Cells:
         """The outer product of some positions along each dimension."""
@@ -116,6 +122,16 @@ class Contents(ABC):
         if cells.fault:
             raise CubeError(f"{self.folder}: {cells.fault}; {HOW_TO_REPAIR}")
         return cells.values
+
+    def lost_slots(self, path: str, slots: Sequence[int]) -> list[int]:
+        """Those among some dates that have lost a value of a variable, if the cube has it."""
+        array = self.arrays().get(path)
+        if array is None:
+            return []
+        cells = self.cells(array, [np.asarray(slots, np.int64), *map(range, array.shape[1:])])
+        if cells.is_lost is None:
+            return []
+        return [slot for slot, is_lost in zip(slots, cells.is_lost, strict=True) if is_lost.any()]
 
     def read(
         self,

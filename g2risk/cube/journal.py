@@ -11,6 +11,7 @@ from contextlib import suppress
 
 from g2risk.cube.folder import WORK, Folder
 from g2risk.cube.root import JOURNAL, METADATA, Root, find_root
+from g2risk.errors import CubeError
 
 PREFIX = "journal-"
 _OBSOLETE = "obsolete.json"  # the keys that the new root has no use for
@@ -38,13 +39,28 @@ def commit(
 def recover(folder: Folder, scratch: Folder) -> None:
     """Finish the commit of a run that was cut short, and drop any journal that it never made."""
     root = find_root(folder)
-    if root and root.journal:
-        new = find_root(folder / root.journal)
-        _roll_forward(folder, root.attributes[JOURNAL], new or root.without(JOURNAL), scratch)
+    if root and root.journal and (new := find_root(folder / root.journal)):
+        _roll_forward(folder, root.attributes[JOURNAL], new, scratch)
     for name in (folder / WORK).names():
         if name.startswith(PREFIX):
             with suppress(PermissionError):
                 folder.remove(f"{WORK}/{name}")
+
+
+def require_whole(folder: Folder, root: Root) -> None:
+    """Refuse a cube that has lost the journal of a commit. Nothing says which files are the new.
+
+    A run removes its journal only once the root no longer names it.
+    """
+    if root.journal is None or folder.read(f"{root.journal}/{METADATA}") is not None:
+        return
+    latest = find_root(folder)
+    if latest and latest.journal == root.journal:
+        raise CubeError(
+            f"{folder}: a run was cut short while it changed the cube, and the rest of its "
+            f"changes, {root.journal}, is gone; put that folder back, or replace the cube with "
+            "--overwrite"
+        )
 
 
 def _roll_forward(folder: Folder, name: str, new: Root, scratch: Folder) -> None:

@@ -37,9 +37,11 @@ def labels_of(cube: StoredCube, spare: Mapping[str, np.ndarray]) -> dict[str, np
         except CubeError:
             values = _copied(cube).get(path, spare.get(path))
             if values is None:
+                is_old = cube.root.format == 1
+                remedy = "run the job that made the cube" if is_old else "use --overwrite"
                 raise CubeError(
                     f"{cube.folder}: the labels {path} are damaged, and there is no sound copy of "
-                    "them; restore them from a backup, or run the job that made the cube"
+                    f"them; restore them from a backup, or {remedy}"
                 ) from None
             values = np.arange(values) if isinstance(values, int) else values
             labels[path] = cube.restore_labels(path, np.asarray(values, dtype_of(array)))

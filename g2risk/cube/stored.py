@@ -8,6 +8,7 @@ from g2risk.cube.chunks import HOW_TO_REPAIR
 from g2risk.cube.contents import Contents
 from g2risk.cube.folder import Folder
 from g2risk.cube.holdings import Holdings
+from g2risk.cube.journal import require_whole
 from g2risk.cube.layout import TEXT, StoredArray
 from g2risk.cube.records import record_key
 from g2risk.cube.root import Root
@@ -18,6 +19,7 @@ class StoredCube(Contents):
     """It keeps the labels and the holdings that it has read."""
 
     def __init__(self, folder: Folder, root: Root) -> None:
+        require_whole(folder, root)
         self.folder = folder
         self.root = root
         self.dates = root.dates

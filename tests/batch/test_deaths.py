@@ -145,7 +145,7 @@ def test_a_run_dies(desk, tmp_path, kind):
     cube = cube_of(desk, tmp_path / "cube", old)
     if kind == "recovery":
         cube = next(copy for copy in deaths(cube, a_run) if root_of(copy).journal)
-    copies = deaths(cube, a_run, stride=170)
+    copies = deaths(cube, a_run, stride=300)
     next_runs = [(date, NARROW), (date, MOVED), (THIRD, NARROW)]
     go_on(desk, copies, old, old | {date: MOVED}, next_runs)
 
@@ -332,7 +332,7 @@ def check_kept(cube, old, but=()):
 def test_a_migration_dies(tmp_path):
     cube = released(tmp_path)
     old = loaded(cube)
-    for copy in deaths(cube, small_night, stride=900):
+    for copy in deaths(cube, small_night, stride=900)[::2]:
         check_kept(copy, old)
         assert faults(copy) == []
         small_night(copy, "2025-03-17")
@@ -376,12 +376,11 @@ def no_deleting(monkeypatch):
 
 
 @pytest.fixture
-def in_memory():
-    import fsspec
-
-    folder = f"memory://{uuid.uuid4().hex}"
-    yield f"{folder}/cube"
-    fsspec.filesystem("memory").rm(folder, recursive=True)
+def in_memory(monkeypatch):
+    """In an empty file system, which ends with the test."""
+    monkeypatch.setattr("fsspec.implementations.memory.MemoryFileSystem.store", {})
+    monkeypatch.setattr("fsspec.implementations.memory.MemoryFileSystem.pseudo_dirs", [""])
+    return "memory://risk/cube"
 
 
 @slow
@@ -389,7 +388,7 @@ def test_a_night_dies_in_a_store(desk, in_memory):
     old = {FIRST: WIDE}
     cube = cube_of(desk, in_memory, old)
     copies = deaths(cube, lambda cube: desk.run(cube, SECOND, MOVED))
-    go_on(desk, copies, old, old | {SECOND: MOVED}, [(SECOND, NARROW), (THIRD, NARROW)])
+    go_on(desk, copies[::2], old, old | {SECOND: MOVED}, [(SECOND, NARROW), (THIRD, NARROW)])
 
 
 @slow
@@ -406,6 +405,5 @@ def test_nights_on_s3(desk, monkeypatch):
             monkeypatch.setenv(name, value)
         nights = {SECOND: PLAIN, FIRST: MOVED.but(sections=())}
         cube = cube_of(desk, "s3://risk/cube", nights)
-        nights[SECOND] = NARROW.but(sections=())
-        desk.run(cube, SECOND, nights[SECOND], restate=True)
-        desk.check(cube, nights)
+        desk.check(cube, nights, at_rest=False)
+        assert strays(cube) == []

@@ -21,6 +21,9 @@ from g2risk.cube.layout import Chunk, StoredArray, on_date
 from g2risk.cube.packing import on_disk
 from g2risk.cube.sources import InChunks, Source
 
+# By slot, the keys of the chunks to compute. A date that is not listed lacks them all.
+MissingChunks = Mapping[int, frozenset[str]]
+
 
 @dataclass(frozen=True)
 class DraftArray(StoredArray):
@@ -53,6 +56,17 @@ class Part:
     placements: Mapping[str, Placement]  # by group; none for results that the cube does not keep
     folders: dict[int, str]  # that the arrays share; filled in by whoever makes the drafts
     context: TaskContext
+
+    @property
+    def chunks_per_date(self) -> int:
+        return sum(prod(array.chunk_counts[1:]) for array in self.arrays.values())
+
+    def missing_count(self, missing: MissingChunks) -> int:
+        """Of chunks, on all its dates."""
+        slots = self.slots.values()
+        return sum(
+            len(missing[slot]) if slot in missing else self.chunks_per_date for slot in slots
+        )
 
     @property
     def bytes_per_date(self) -> int:

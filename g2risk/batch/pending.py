@@ -8,13 +8,16 @@ import json
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from itertools import chain
 
 from g2risk.batch.digests import digest
 from g2risk.batch.drafts import Part
 from g2risk.batch.identity import Record, settings_digest
+from g2risk.batch.workforce import Workforce
 from g2risk.conventions.dates import iso
 from g2risk.cube.amendment import Amendment
 from g2risk.cube.folder import WORK, Folder
+from g2risk.cube.layout import on_date
 
 PENDING = f"{WORK}/drafts.json"
 PENDING_OF_FORMAT_1 = f"{WORK}/pending.json"
@@ -47,6 +50,26 @@ def begin(parts: Sequence[Part], records: Mapping[str, Record], cube: Amendment)
         content = json.dumps({"slots": wanted, "in_place": _paths_in_place(parts)}).encode()
         cube.folder.write(PENDING, content, scratch=cube.scratch)
     return begun
+
+
+def missing_chunks(
+    parts: Sequence[Part], begun: set[int], workforce: Workforce
+) -> dict[int, frozenset[str]]:
+    """By slot, the keys of those that the dates which were begun still lack."""
+    by_slot = {
+        slot: [(array, list(array.chunks_in(on_date(slot)))) for array in part.arrays.values()]
+        for part in parts
+        for slot in begun.intersection(part.slots.values())
+    }
+    if not by_slot:
+        return {}
+    bad = workforce.bad_chunks(parts[0].context.folder, chain.from_iterable(by_slot.values()))
+    return {
+        slot: frozenset(
+            key for array, chunks in of_date for key in map(array.key, chunks) if key in bad
+        )
+        for slot, of_date in by_slot.items()
+    }
 
 
 def abandon(parts: Sequence[Part], slots: Iterable[int], cube: Amendment) -> None:

@@ -33,23 +33,23 @@ class Provenance:
         self._cube = cube
         self._records: dict[str, Record] = dict(stored.records) if stored else {}
         self._entries: dict[str, Entry] = stored.entries_for(cube) if stored else {}
-        self._skipped = dict(stored.cube.root.skipped) if stored else {}
+        self.skipped = dict(stored.cube.root.skipped) if stored else {}
         self._remarks: list[str] = []
         self._replaced_warnings: set[str] = set()
         for as_of, reason in admission.job.bad_dates.items():
             if iso(as_of) not in self._records:
-                self._skipped[iso(as_of)] = reason
+                self.skipped[iso(as_of)] = reason
 
     def add(self, edition: Job, dates: Iterable[int]) -> None:
         """Dates that this run computes."""
         for date, entry in new_entries(edition, dates, self._cube).items():
             self._entries[date] = entry
             self._records[date] = self._admission.records[date]
-            self._skipped.pop(date, None)
+            self.skipped.pop(date, None)
 
     def skip(self, date: str, reason: str) -> None:
         del self._entries[date], self._records[date]
-        self._skipped[date] = reason
+        self.skipped[date] = reason
 
     def has_results(self, as_of: int) -> bool:
         return iso(as_of) in self._entries
@@ -131,7 +131,7 @@ class Provenance:
         return {
             "status": status,
             **latest,
-            "skipped_dates": dict(sorted(self._skipped.items())),
+            "skipped_dates": dict(sorted(self.skipped.items())),
             "identity": {
                 "job": settings,
                 "dates": {date: self._records.get(date) for date in dates},

@@ -5,19 +5,24 @@ and mends it only if all that has survived comes out the same. So no date mixes 
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 
 import numpy as np
 
 from g2risk.batch.drafts import Part
+from g2risk.batch.identity import VERSION
+from g2risk.batch.origins import Origins
 from g2risk.batch.workforce import Workforce
+from g2risk.conventions.dates import iso
 from g2risk.cube.amendment import Amendment
 from g2risk.cube.chunks import encode
+from g2risk.cube.folder import Folder
 from g2risk.cube.layout import COMPARING_GROUPS, TEXT, Chunk, StoredArray, on_date
 from g2risk.cube.overlaps import Index, overlaps
 from g2risk.cube.sources import Mended
 from g2risk.cube.stored import StoredCube
+from g2risk.errors import InputError, abridge
 from g2risk.version import __version__
 
 Damage = Mapping[str, frozenset[str]]  # of one date: by variable, the keys of its bad chunks
@@ -69,7 +74,31 @@ def check_out(part: Part, slot: int, damage: Damage, cube: Amendment) -> frozens
     return frozenset(missing)
 
 
-def disagreements(
+def require_agreement(
+    parts: Iterable[Part], damage: Mapping[int, Damage], cube: Amendment, stored: Origins
+) -> None:
+    """InputError names the dates that their whole drafts cannot mend."""
+    causes = {}
+    for part in parts:
+        for as_of, slot in part.slots.items():
+            version = str(stored.records[iso(as_of)][VERSION])
+            if paths := _disagreements(part, slot, damage[slot], cube, version):
+                causes[iso(as_of)] = (
+                    f"they came from g2risk {version}, and {__version__} would not give the same "
+                    f"{abridge(paths, 3)}"
+                )
+    if causes:
+        raise needs_restating(cube.folder, sorted(causes), causes[min(causes)])
+
+
+def needs_restating(folder: Folder, dates: Sequence[str], cause: str) -> InputError:
+    return InputError(
+        f"{folder}: these dates are damaged and need --restate, since {cause}: "
+        f"{abridge(dates, 20)}. Run each with --as-of DATE --restate and that date's inputs"
+    )
+
+
+def _disagreements(
     part: Part, slot: int, damage: Damage, cube: Amendment, version: str
 ) -> list[str]:
     """The variables that keep a draft of the whole date from mending what `version` stored."""

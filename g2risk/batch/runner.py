@@ -22,7 +22,8 @@ from g2risk.batch.local_cluster import local_client, worker_count
 from g2risk.batch.memory import require_memory
 from g2risk.batch.origins import Origins
 from g2risk.batch.plan import make_plan
-from g2risk.batch.update import Connect, Outcome, Resources, Update
+from g2risk.batch.resources import Connect, Resources
+from g2risk.batch.update import Outcome, Update
 from g2risk.batch.worker import blas
 from g2risk.batch.workforce import Progress
 from g2risk.cube.folder import Folder

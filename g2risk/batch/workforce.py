@@ -1,12 +1,12 @@
 """Have a run's workers, or this process, check chunks and compute the missing ones."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from typing import TYPE_CHECKING, cast
 
 from g2risk.batch.clusters import vet_workers
-from g2risk.batch.drafts import Part
+from g2risk.batch.drafts import MissingChunks, Part
 from g2risk.batch.executors import Executor, InProcess, OnDask
 from g2risk.batch.graph import GraphNode, bundled, nodes_for
 from g2risk.batch.inputs import Staged, inputs_of
@@ -19,8 +19,6 @@ if TYPE_CHECKING:
     from distributed import Client
 
 Progress = Callable[[int, int], None]  # tasks done, tasks in all
-# By slot, the keys of the chunks to compute. A date that is not listed lacks them all.
-MissingChunks = Mapping[int, frozenset[str]]
 
 # Each date is one node if there are so many for each thread, and each is so small.
 _BUNDLED_DATES_PER_THREAD = 8

@@ -13,7 +13,7 @@ from g2risk.arrays import Ints
 from g2risk.cube.chunks import blank
 from g2risk.cube.contents import positions_of
 from g2risk.cube.holdings import Holdings
-from g2risk.cube.layout import DATE_UNITS, TEXT, Group, Labels, StoredArray
+from g2risk.cube.layout import DATE_UNITS, TEXT, UNNAMED_MONEY, Group, Labels, StoredArray
 from g2risk.cube.metadata import Node, array_node, described, group_node
 from g2risk.cube.packing import label_array, packed
 from g2risk.cube.records import json_record, record_name
@@ -209,8 +209,16 @@ class Catalogue:
             units = self._attributes[path]["units"]
             if dims != written.dims:
                 raise Misfit(f"{path} was by {abridge(dims)} and is now by {abridge(written.dims)}")
-            if units != variable.units:
+            if units == UNNAMED_MONEY != variable.units:
+                self._name_money(variable.units)
+            elif variable.units not in (units, UNNAMED_MONEY):
                 raise Misfit(f"{path} was in {units} and is now in {variable.units}")
+
+    def _name_money(self, currency: str) -> None:
+        """A book of bonds may state no currency, until a trade on an index shows which it is."""
+        for attributes in self._attributes.values():
+            if attributes["units"] == UNNAMED_MONEY:
+                attributes["units"] = currency
 
     def nodes(self) -> dict[str, Node]:
         """The metadata of each group and array, by path."""

@@ -14,6 +14,7 @@ import numpy as np
 FORMAT = 2
 ALL = "(all)"  # the label of the row that adds up every book
 DATE_UNITS = "days since 1970-01-01"
+UNNAMED_MONEY = "currency"  # the units of amounts, where a job states none
 CHECKSUM_BYTES = 4
 TEXT = "string"  # zarr's name for the data type
 COMPARING_GROUPS = ("backtest", "explain")  # their figures depend on earlier dates too

@@ -11,6 +11,7 @@ from g2risk.calibration.settings import Calibration
 from g2risk.conventions.calendars import Calendar
 from g2risk.conventions.currencies import UNSTATED_CURRENCY
 from g2risk.conventions.dates import Tenor, iso
+from g2risk.cube.layout import UNNAMED_MONEY
 from g2risk.errors import abridge
 from g2risk.market.snapshot import MarketHistory
 from g2risk.measures.collateral import Agreement
@@ -179,4 +180,4 @@ class Job:
     def money(self) -> str:
         """The units of amounts."""
         currency = self.market.currency
-        return "currency" if currency == UNSTATED_CURRENCY else currency
+        return UNNAMED_MONEY if currency == UNSTATED_CURRENCY else currency

@@ -11,6 +11,7 @@ import QuantLib as ql
 
 from g2risk.cli.main import main
 from g2risk.measures.explain import carry
+from tests import support
 from tests.desk import (
     HULL_WHITE,
     PILLAR_DAYS,
@@ -22,7 +23,6 @@ from tests.desk import (
     warnings_of,
 )
 from tests.products.sloping_market import date
-from tests.support import run, write_job
 
 FRIDAY, MONDAY, WEEKS_LATER = "2021-03-05", "2021-03-08", "2021-03-29"
 NOTIONAL = 1e7
@@ -324,9 +324,9 @@ def test_the_command_on_a_real_cube(tmp_path, capsys):
 def test_trades_by_book_agree_with_the_books_when_trades_leave_and_move(tmp_path, capsys):
     rows = {name: f"{name},zero,a,,long,{n + 1}e6,,,2030-01-15," for n, name in enumerate("XYZ")}
     tonight = [rows["X"], rows["Y"].replace(",a,", ",b,"), "W,zero,b,,long,1e6,,,2029-01-15,"]
-    run(write_job(tmp_path, list(rows.values()), "[explain]"))
-    job = write_job(tmp_path, tonight, "[explain]", curve="flat = 0.031")
-    stored = run(job, as_of="2021-03-02")["explain/pnl"].sel(cause="curves")[-1]
+    support.run(support.write_job(tmp_path, list(rows.values()), "[explain]"))
+    job = support.write_job(tmp_path, tonight, "[explain]", curve="flat = 0.031")
+    stored = support.run(job, as_of="2021-03-02")["explain/pnl"].sel(cause="curves")[-1]
 
     flags = ["--by", "book", "--sel", "cause=curves", "--as-of", "last", "--format", "json"]
     assert main(["query", str(tmp_path / "cube.zarr"), "explain/trade_pnl", *flags]) == 0

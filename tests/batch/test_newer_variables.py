@@ -98,7 +98,7 @@ class NewStage(Stage):
 def later_version(number="99.0"):
     stages = plan._stages
     with pytest.MonkeyPatch.context() as patch:
-        for module in ("identity", "origins", "provenance", "update"):
+        for module in ("identity", "origins", "provenance", "repairs", "past"):
             patch.setattr(f"g2risk.batch.{module}.__version__", number)
         patch.setattr(plan, "ValuationStage", LaterValuationStage)
         patch.setattr(plan, "_stages", lambda job, *args: [*stages(job, *args), NewStage(job)])

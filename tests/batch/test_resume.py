@@ -226,6 +226,7 @@ def test_no_run_follows_a_link_out_of_the_cube(tmp_path, link, overwrite):
     assert contents(outside) == {"1/notes": b"mine"}
 
 
+ONE_DAY = '[shocks]\nhorizons = ["1D"]\n'
 BOOK = ["A,zero,a,N,long,1e6,,,5Y,", "B,zero,b,N,long,2e6,,,6Y,", "C,zero,b,M,long,3e6,,,7Y,"]
 
 
@@ -274,16 +275,26 @@ def test_no_flag_rewrites_history_by_accident(tmp_path):
     [
         ({"simulation.paths": 32}, "paths/path was 0, 1, 2, 3, 4 and 59 more and is now"),
         ({"shocks.eps1": [-1, 1]}, "shocks/eps1 was -3.0, 0.0, 2.0 and is now -1.0, 1.0"),
-        ({"currency": "EUR"}, "valuation/npv was in currency and is now in EUR"),
+        ({"currency": "USD"}, "valuation/npv was in EUR and is now in USD"),
     ],
 )
 def test_a_date_whose_axes_of_numbers_differ_is_refused(tmp_path, overrides, said):
     job = write_job(tmp_path, BOOK, SHOCKS + simulation())
-    run(job)
+    run(job, overrides={"currency": "EUR"})
     before = contents(tmp_path / "cube.zarr")
     with pytest.raises(g2risk.InputError, match=said):
         run(job, as_of="2021-03-02", overrides=overrides)
     assert contents(tmp_path / "cube.zarr") == before
+
+
+def test_a_cube_takes_the_currency_of_the_first_night_that_shows_it(tmp_path):
+    swap = "S,swap,a,N,payer,1e6,2%,,5Y,EURIBOR-6M"
+    for day, book in enumerate([BOOK, [*BOOK, swap], BOOK], start=1):
+        job = write_job(tmp_path, book, "[risk]\nbacktest = true\n[explain]\n" + ONE_DAY)
+        cube = run(job, as_of=f"2021-03-0{day}")
+    assert cube["valuation/npv"].attrs["units"] == cube["explain/pnl"].attrs["units"] == "EUR"
+    assert cube["explain/var"][1:].notnull().all()
+    assert cube["backtest/realised_pnl"][1:].notnull().all()
 
 
 def test_each_date_records_how_it_was_made(tmp_path, capsys):

@@ -288,7 +288,7 @@ def test_a_date_whose_axes_of_numbers_differ_is_refused(tmp_path, overrides, sai
 
 
 def test_a_cube_takes_the_currency_of_the_first_night_that_shows_it(tmp_path):
-    swap = "S,swap,a,N,payer,1e6,2%,,5Y,EURIBOR-6M"
+    swap = "S,swap,a,N,payer,1e6,2%,2022-03-01,5Y,EURIBOR-6M"
     for day, book in enumerate([BOOK, [*BOOK, swap], BOOK], start=1):
         job = write_job(tmp_path, book, "[risk]\nbacktest = true\n[explain]\n" + ONE_DAY)
         cube = run(job, as_of=f"2021-03-0{day}")

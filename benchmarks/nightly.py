@@ -23,6 +23,7 @@ _NIGHTS = 1000
 _YEAR = 250  # nights
 _HISTORY = 300  # days of curves before the first night
 _SWAPS = 20
+_FIRST_FULL_NIGHT = 12  # the ten-day backtest has begun, which values a second earlier book
 _FIRST_NIGHT = pd.Timestamp("2021-03-01")
 _ZERO_RATES = {"3M": 2.0, "1Y": 2.2, "2Y": 2.4, "5Y": 2.7, "10Y": 3.0, "30Y": 3.1}  # percent
 _TABLES = f"""
@@ -168,6 +169,8 @@ def main(folder: Path, session: Session) -> None:
         add(1)
         early = _time_night(desk, cube, 2, session.repeats())
         for night in range(2, year + 1):
+            if night == _FIRST_FULL_NIGHT:
+                _time_night(desk, cube, night, session.repeats())
             add(night)
         _report_room(desk.job, cube, year)
         desk.advance_to(last - 1)

@@ -1,12 +1,7 @@
 """The table of `g2risk flows`, as a DataFrame."""
 
-import datetime as dt
-import os
 import warnings
-from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,18 +9,15 @@ import pandas as pd
 from g2risk.batch.flows import flows_frame
 from g2risk.conventions.dates import iso
 from g2risk.errors import InputError, RiskWarning, abridge
+from g2risk.job.as_of import AnyDate, as_of_day
 from g2risk.job.job import Job
-from g2risk.job.load import read_job
-from g2risk.readers.job_source import JobSource
-from g2risk.readers.python_cells import cell_text
-from g2risk.readers.python_job import source_of
-from g2risk.readers.tables import cells
+from g2risk.job.load import JobLike, job_source, read_job
 
 
 def cash_flows(
-    job: Job | Mapping[str, Any] | str | os.PathLike[str],
+    job: Job | JobLike,
     *,
-    as_of: dt.date | np.datetime64 | str | None = None,
+    as_of: AnyDate | None = None,
 ) -> pd.DataFrame:
     """Every cash flow that is still to come on the job's last date, or on `as_of`.
 
@@ -47,22 +39,13 @@ def cash_flows(
     B1 2027-01-15     4.0       3.790351
     B1 2027-01-15   100.0      94.758786
     """
-    day = None if as_of is None else _day(as_of)
+    day = None if as_of is None else as_of_day(as_of)
     if not isinstance(job, Job):
-        source = source_of(job) if isinstance(job, Mapping) else JobSource.at(Path(job))
-        job = read_job(source, as_of=day)
+        job = read_job(job_source(job), as_of=day)
     frame = flows_frame(job if day is None else _on(job, day))
     for warning in job.warnings:
         warnings.warn(warning, RiskWarning, stacklevel=2)
     return frame.set_index("id")
-
-
-def _day(as_of: object) -> int:
-    text = cell_text(as_of)
-    try:
-        return cells.checked_day(dt.date.fromisoformat(text))
-    except ValueError:
-        raise InputError(f"as_of: should be a date such as 2025-03-31, not '{text}'") from None
 
 
 def _on(job: Job, day: int) -> Job:

@@ -26,6 +26,7 @@ from g2risk.batch.periods import Start
 from g2risk.batch.provenance import COMPARING_WARNINGS
 from g2risk.batch.stages.calibration import parameters_in
 from g2risk.batch.tasks import Task
+from g2risk.conventions.currencies import are_at_odds
 from g2risk.conventions.dates import iso
 from g2risk.cube.amendment import Amendment
 from g2risk.errors import CubeError, InputError
@@ -144,8 +145,12 @@ def _agree(
 def for_book_of(start: Job, end: Job) -> Job:
     """The end's job with its credit names in the start's order, since trades know them by position.
 
-    One that has gone is left out if a trade needs it. Otherwise any other holds its place.
+    One that has gone is left out if a trade needs it. Otherwise any other holds its place. If one
+    of the two states no currency, the market takes the start's name for it.
     """
+    currency = start.market.currency
+    if currency != end.market.currency and not are_at_odds(currency, end.market.currency):
+        end = replace(end, market=end.market.in_currency(currency))
     if list(end.credit)[: len(start.credit)] == list(start.credit) or not end.credit:
         return end
     assert start.portfolio is not None

@@ -92,16 +92,10 @@ def _held(period: Period, past: Past, warn: Warn) -> Part | None:
         warn(end.as_of, f"the change in VaR is not split, since {faults[0]}")
         return None
     risk = replace(end.job.risk, per_trade=False, dv01=False, stresses={})
-    portfolio = _marked_as(job, _in_currency_of(job, portfolio))
+    portfolio = _marked_as(job, portfolio)
     job = replace(job, portfolio=portfolio, risk=risk, agreements={})
     plan = Plan.of(job, [RiskStage(job, portfolio, risk)])
     return in_scratch(make_part(plan, [end.as_of], past.cube, placements=()), "held")
-
-
-def _in_currency_of(job: Job, portfolio: Portfolio) -> Portfolio:
-    """The same object where possible, so that it is scheduled once."""
-    currency = job.market.currency
-    return portfolio if portfolio.currency == currency else portfolio.in_currency(currency)
 
 
 def _marked_as(job: Job, portfolio: Portfolio) -> Portfolio:

@@ -16,7 +16,8 @@ from g2risk.conventions.calendars import Calendar
 from g2risk.conventions.dates import Tenor, iso
 from g2risk.job.checks.periods import period_faults
 from g2risk.job.job import Job
-from g2risk.measures.backtest.comparable import flaws, quote_table
+from g2risk.market.holes import quote_table
+from g2risk.measures.backtest.comparable import flaws
 from g2risk.scenarios.risk import period_starts
 
 Warn = Callable[[int, str], None]  # about one as-of date
@@ -83,7 +84,7 @@ def explain_stages(
 def backtest_stages(
     jobs: Mapping[int, Job], timeline: Timeline, past: Past, warn: Warn
 ) -> Iterator[tuple[BacktestStage, list[int]]]:
-    """Likewise."""
+    """Each with its end dates, among those that `jobs` has."""
     starts_of = cache(timeline.starts)
     starts: dict[int, list[int | None]] = {}  # by end date, for each horizon
     alike = defaultdict(list)

@@ -24,7 +24,7 @@ PORTFOLIO = "the portfolio's digest"
 _STRESSES = "the stress scenarios' digest"
 _RANDOM_NUMBERS = "the digest of NumPy's random numbers"
 NOT_MARKET_DATA = (VERSION, PORTFOLIO, _STRESSES, _RANDOM_NUMBERS)
-_SAME_DAY = "same-day "
+SAME_DAY = "same-day "
 
 
 def identify(job: Job) -> dict[str, Record]:
@@ -64,7 +64,7 @@ def _market_record(job: Job, as_of: int) -> Record:
     for name, fixings in job.market.fixings_on(as_of).items():
         record[f"fixings.{name}"] = digest(fixings.until(as_of - 1))
         if as_of in fixings.days:
-            record[f"{_SAME_DAY}fixings.{name}"] = float(fixings.rates[-1])
+            record[f"{SAME_DAY}fixings.{name}"] = float(fixings.rates[-1])
     return record
 
 
@@ -91,7 +91,7 @@ def as_first_run(job: Job, stored: Mapping[str, Record]) -> Job:
         for name, fixings in edition.market.fixings.items():
             for as_of in np.intersect1d(edition.dates, fixings.days).tolist():
                 record = stored.get(iso(as_of))
-                if record and f"{_SAME_DAY}fixings.{name}" not in record:
+                if record and f"{SAME_DAY}fixings.{name}" not in record:
                     late.add((name, as_of))
     if not late:
         return job
@@ -124,4 +124,4 @@ def changed_inputs(before: Record, now: Record) -> Iterator[str]:
         if key in NOT_MARKET_DATA:
             yield f"{key} was {before.get(key, 'not set')} and is now {now.get(key, 'not set')}"
         else:
-            yield f"the data in [{key.removeprefix(_SAME_DAY)}] has changed"
+            yield f"the data in [{key.removeprefix(SAME_DAY)}] has changed"

@@ -83,7 +83,12 @@ def latest_settings(root: Root) -> Settings:
 def first_version(root: Root) -> str:
     """The earliest g2risk that computed a date."""
     versions = {str(record[VERSION]) for record in stored_records(root).values()}
-    return min(versions, key=lambda text: [int(part) for part in re.findall(r"\d+", text)])
+    return min(versions, key=version_numbers)
+
+
+def version_numbers(text: str) -> list[int]:
+    """By which versions are put in order."""
+    return [int(part) for part in re.findall(r"\d+", text)]
 
 
 class Origins:

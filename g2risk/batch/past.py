@@ -13,6 +13,7 @@ from g2risk.arrays import Floats
 from g2risk.batch.admission import Admission
 from g2risk.batch.identity import (
     PORTFOLIO,
+    SAME_DAY,
     VERSION,
     Record,
     as_first_run,
@@ -38,7 +39,7 @@ from g2risk.models.parameters import Parameters
 from g2risk.version import __version__
 
 # The inputs and settings that a book's value on a date depends on, beside the model's parameters.
-_VALUATION_INPUTS = (PORTFOLIO, "curves.", "credit.", "fixings.", "same-day ")
+_VALUATION_INPUTS = (PORTFOLIO, "curves.", "credit.", "fixings.", SAME_DAY)
 _VALUATION_SETTINGS = ("curves.", "credit.", "indices.", "portfolio.", "pricing.", "model.")
 
 

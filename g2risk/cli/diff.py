@@ -1,7 +1,6 @@
 """`g2risk diff`: where two cubes, or two dates, differ."""
 
 import datetime as dt
-import re
 from argparse import Namespace
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
@@ -194,13 +193,14 @@ def _why_one_has_fewer(
     sides: Sequence[_Side], first: Collection[str], second: Collection[str]
 ) -> str | None:
     """If they are of one job, and only the versions that made them are the cause."""
-    from g2risk.batch.origins import first_version, latest_settings  # slow, and seldom needed
+    # Slow to import, and seldom needed.
+    from g2risk.batch.origins import first_version, latest_settings, version_numbers
 
     roots = [side.view.root for side in sides]
     versions = list(map(first_version, roots))
     if latest_settings(roots[0]) != latest_settings(roots[1]):
         return None
-    numbers = [[int(part) for part in re.findall(r"\d+", version)] for version in versions]
+    numbers = list(map(version_numbers, versions))
     if set(first) < set(second) and numbers[0] < numbers[1]:
         return f"g2risk {versions[0]} made the first without them"
     if set(second) < set(first) and numbers[1] < numbers[0]:

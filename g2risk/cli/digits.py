@@ -7,9 +7,10 @@ import numpy as np
 import xarray as xr
 
 from g2risk.arrays import Floats
+from g2risk.cube.layout import UNNAMED_MONEY
 
 NO_NUMBER = "n/a"  # a hole or a loss; what is absent is left empty
-_MONEY_UNITS = re.compile(r"[A-Z]{3}|currency")
+_MONEY_UNITS = re.compile(rf"[A-Z]{{3}}|{UNNAMED_MONEY}")
 _DIGITS = 7  # of the largest number in a column
 _WHOLE_UNITS_FROM = 1e6
 _CENTS_FROM = 100

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from g2risk.cli.digits import NO_NUMBER
 from g2risk.cli.explanation import AT_END, AT_START, Explanation, explanation, main_causes
 from g2risk.cli.output import output_format, write_frame
 from g2risk.cli.overwriting import refuse_an_input
@@ -87,7 +88,7 @@ def _sections(explained: Explanation, decimals: int) -> Iterator[tuple[str, pd.D
 
 def _aligned(table: pd.DataFrame, decimals: int) -> str:
     def shown(amount: float) -> str:
-        return "n/a" if pd.isna(amount) else f"{amount:z,.{decimals}f}"
+        return NO_NUMBER if pd.isna(amount) else f"{amount:z,.{decimals}f}"
 
     cells = table.map(shown).reset_index()
     return format_table(list(cells), cells.itertuples(index=False), left=table.index.nlevels)

@@ -63,10 +63,14 @@ class Contents(ABC):
         """A record's content; None if it is missing or damaged."""
         return sound_content(name, self.file(record_key(name)))
 
+    def slots_in(self, array: StoredArray, number: int) -> range:
+        """The dates of the chunks that have this number along as_of."""
+        first = number * array.chunks[0]
+        return range(first, min(first + array.chunks[0], len(self.dates)))
+
     def slots_with_values(self, array: StoredArray, chunk: Chunk) -> list[int]:
         """The dates that have a value in a chunk. With none, it need not exist."""
-        first = chunk[0] * array.chunks[0]
-        slots = range(first, min(first + array.chunks[0], len(self.dates)))
+        slots = self.slots_in(array, chunk[0])
         return [slot for slot in slots if self._may_touch(slot, array, chunk)]
 
     def _may_touch(self, slot: int, array: StoredArray, chunk: Chunk) -> bool:

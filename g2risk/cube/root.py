@@ -45,11 +45,6 @@ class Root:
         return self.attributes["skipped_dates"]
 
     @property
-    def last_with_results(self) -> int:
-        """The slot of the latest date that was not skipped."""
-        return self.dates.index(self.dates_with_results[-1])
-
-    @property
     def dates_with_results(self) -> list[str]:
         """In increasing order."""
         return sorted(set(self.dates) - set(self.skipped))

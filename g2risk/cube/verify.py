@@ -77,8 +77,7 @@ def held_chunks(cube: Contents, array: StoredArray) -> list[Chunk]:
 
 def _readable_slots(cube: Contents, array: StoredArray, number: int) -> Iterator[int]:
     """Those of one run of chunks. A date whose record is lost has that reported instead."""
-    first = number * array.chunks[0]
-    for slot in range(first, min(first + array.chunks[0], len(cube.dates))):
+    for slot in cube.slots_in(array, number):
         try:
             cube.holdings(slot)
         except CubeError:

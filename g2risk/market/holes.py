@@ -78,12 +78,18 @@ class CurveHistory:
         return self.source.fitted_to(table) if isinstance(self.source, FittedSource) else table
 
 
+def quote_table(source: CurveSource) -> QuoteTable | None:
+    """None for a curve that the job itself gives."""
+    table = source.exact if isinstance(source, FittedSource) else source
+    return table if isinstance(table, QuoteTable) else None
+
+
 def curve_histories(sources: Mapping[str, CurveSource]) -> dict[str, CurveHistory]:
     """Of the curves that have one, by name."""
     histories = {}
     for name, source in sources.items():
-        table = source.exact if isinstance(source, FittedSource) else source
-        if isinstance(table, QuoteTable) and table.dates is not None:
+        table = quote_table(source)
+        if table is not None and table.dates is not None:
             histories[name] = _examined(source, table)
     return histories
 

@@ -18,8 +18,8 @@ from g2risk.conventions.dates import iso
 from g2risk.cube.layout import ALL, Group, Labels
 from g2risk.errors import InputError
 from g2risk.job.job import Job
+from g2risk.market.holes import quote_table
 from g2risk.market.quotes import CurveSource
-from g2risk.measures.backtest.comparable import quote_table
 from g2risk.measures.backtest.exceptions import CoverageTests, VarExceptions
 from g2risk.measures.backtest.realised import RealisedPnl, period_pnl, realised_pnl
 from g2risk.measures.explain.matching import later_prices

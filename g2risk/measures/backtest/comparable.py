@@ -9,8 +9,8 @@ import pandas as pd
 from g2risk.arrays import Bools
 from g2risk.conventions.dates import iso
 from g2risk.errors import InputError
-from g2risk.market.holes import CurveHistory, curve_histories
-from g2risk.market.quotes import CurveSource, FittedSource, QuoteTable
+from g2risk.market.holes import CurveHistory, curve_histories, quote_table
+from g2risk.market.quotes import CurveSource, QuoteTable
 from g2risk.market.snapshot import DISCOUNT, CurrencyCurves, Market, build_curves
 
 Sources = Mapping[str, CurveSource]  # by curve name
@@ -30,12 +30,6 @@ class _Row:
     @property
     def rates(self) -> pd.Series:
         return pd.Series(self.table.values[self.table.row(self.date)], self.table.labels)
-
-
-def quote_table(source: CurveSource) -> QuoteTable | None:
-    """None for a curve that the job itself gives."""
-    table = source.exact if isinstance(source, FittedSource) else source
-    return table if isinstance(table, QuoteTable) else None
 
 
 def comparable_markets(

@@ -12,7 +12,7 @@ from g2risk.batch.keys import Kind, TaskKey
 from g2risk.batch.set_groups import TASK_SECONDS, even_runs
 from g2risk.batch.tasks import FlowRows, Task
 from g2risk.batch.trade_batches import Schedules
-from g2risk.cashflows.flows import ResolvedFlows, add_flows
+from g2risk.cashflows.currencies import JobFlows, add_job_flows
 from g2risk.cashflows.matrices import RowWeights
 from g2risk.job.job import Job
 from g2risk.measures.environment import EnvironmentSource, PricingEnvironment
@@ -32,7 +32,7 @@ class ResolvedBatch:
 
     rows: slice  # in the portfolio
     scheduled: Task  # gives ScheduledTrades
-    resolved: Task  # gives ResolvedFlows, with a row per trade
+    resolved: Task  # gives JobFlows, with a row per trade
 
     def in_runs(self, size: int) -> Iterator[FlowRows]:
         """Its trades, `size` at a time."""
@@ -79,12 +79,12 @@ class DateTasks:
 
     @cached_property
     def books(self) -> Task:
-        """Gives ResolvedFlows with a row per book, and then one for them all."""
+        """Gives JobFlows with a row per book, and then one for them all."""
         return self._netted("book", book_weights, len(self._portfolio.books))
 
     @cached_property
     def netting_sets(self) -> Task:
-        """Gives ResolvedFlows with a row per netting set."""
+        """Gives JobFlows with a row per netting set."""
         return self._netted("netting_set", netting_set_weights, len(self._portfolio.netting_sets))
 
     def trades_in_runs(self, size: int) -> Iterator[FlowRows]:
@@ -124,7 +124,7 @@ class DateTasks:
             terms = [
                 Task(
                     self.key(Kind.ADD, part=summed, count=len(terms), by=by),
-                    add_flows,
+                    add_job_flows,
                     tuple(terms[summed]),
                 )
                 for summed in spans(len(terms), _SUMMED_AT_ONCE)
@@ -132,11 +132,11 @@ class DateTasks:
         return terms[0]
 
 
-def _resolve(scheduled: ScheduledTrades, environment: PricingEnvironment) -> ResolvedFlows:
+def _resolve(scheduled: ScheduledTrades, environment: PricingEnvironment) -> JobFlows:
     return resolve_trades(scheduled, environment.market)
 
 
 def _net(
-    scheduled: ScheduledTrades, resolved: ResolvedFlows, weights_of: _WeightsOf, group_count: int
-) -> ResolvedFlows:
+    scheduled: ScheduledTrades, resolved: JobFlows, weights_of: _WeightsOf, group_count: int
+) -> JobFlows:
     return resolved.combined(weights_of(scheduled.trades, group_count))

@@ -14,7 +14,6 @@ from g2risk.cube.root import read_root
 from g2risk.cube.stored import StoredCube
 from g2risk.errors import CubeError, InputError, abridge
 from g2risk.job.job import Job
-from g2risk.measures.environment import PricingEnvironment
 from g2risk.measures.netting import named_set_weights
 from g2risk.measures.xva.increments import XvaIncrements, xva_increments
 from g2risk.trades.portfolio import Portfolio
@@ -32,8 +31,8 @@ def increment(job: Job, folder: Folder, new: Portfolio) -> XvaIncrements:
             f"{new.file}: the job's [netting_sets] name no counterparty for {abridge(unnamed)}"
         )
     as_of = int(job.dates[-1])
-    parameters = parameters_in(cube, cube.dates.index(iso(as_of)), job.model)
-    environment = PricingEnvironment.of(job.market.on(as_of), parameters, job.pricing, job.calendar)
+    parameters = parameters_in(cube, cube.dates.index(iso(as_of)), job)
+    environment = parameters.on(job.market.on(as_of), job.pricing, job.calendar)
 
     agreements = [job.agreement(name) for name in new.netting_sets]
     old = job.portfolio

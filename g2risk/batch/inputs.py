@@ -77,6 +77,7 @@ def environment_source(job: Job) -> EnvironmentSource:
         history_dates=job.history_dates,
         pricing=job.pricing,
         calendar=job.calendar,
+        fx=job.fx,
     )
 
 

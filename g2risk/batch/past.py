@@ -34,8 +34,7 @@ from g2risk.errors import CubeError, InputError
 from g2risk.job.checks.periods import issuer_names
 from g2risk.job.job import Job
 from g2risk.job.load import read_job
-from g2risk.measures.environment import EnvironmentSource, PricingEnvironment
-from g2risk.models.parameters import Parameters
+from g2risk.measures.environment import EnvironmentSource, JobParameters, PricingEnvironment
 from g2risk.version import __version__
 
 # The inputs and settings that a book's value on a date depends on, beside the model's parameters.
@@ -115,7 +114,7 @@ class Past:
         """A date with this job, for tasks that have `for_job`'s inputs. Its model has the stored
         parameters. `view` tells apart the tasks of one date with different jobs."""
         slot = self.cube.catalogue.slot(iso(as_of))
-        parameters = parameters_in(self.cube, slot, job.model)
+        parameters = parameters_in(self.cube, slot, job)
         source = Input.ENVIRONMENT_SOURCE if job is for_job else environment_source(job)
         key = TaskKey.of(Kind.STORED_ENVIRONMENT, as_of, view=view)
         environment = Task(key, _environment, (source, as_of, parameters))
@@ -127,11 +126,9 @@ class Past:
 
 
 def _environment(
-    source: EnvironmentSource, as_of: int, parameters: Parameters
+    source: EnvironmentSource, as_of: int, parameters: JobParameters
 ) -> PricingEnvironment:
-    return PricingEnvironment.of(
-        source.market.on(as_of), parameters, source.pricing, source.calendar
-    )
+    return parameters.on(source.market.on(as_of), source.pricing, source.calendar)
 
 
 def _agree(

@@ -9,7 +9,7 @@ from g2risk.batch.inputs import Input
 from g2risk.batch.keys import TaskKey
 from g2risk.batch.storage import StoredDate, TaskContext
 from g2risk.batch.worker import worker_name
-from g2risk.cashflows.flows import ResolvedFlows
+from g2risk.cashflows.currencies import JobFlows
 from g2risk.cube.layout import Region
 from g2risk.errors import CubeError, RunError
 from g2risk.measures.results import CubeResult, Tile
@@ -124,5 +124,5 @@ def _value_of(arg: object, inputs: DateInputs, needed: Sequence[object]) -> obje
     value = needed[arg.position]
     if arg.rows is None:
         return value
-    assert isinstance(value, ResolvedFlows)
+    assert isinstance(value, JobFlows)
     return value.select(arg.rows)

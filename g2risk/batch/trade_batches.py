@@ -7,7 +7,7 @@ from g2risk.arrays import spans
 from g2risk.batch.inputs import Staged
 from g2risk.batch.keys import Kind, TaskKey
 from g2risk.batch.tasks import Task
-from g2risk.cashflows.flows import ResolvedFlows, add_flows
+from g2risk.cashflows.currencies import JobFlows, add_job_flows
 from g2risk.cashflows.matrices import RowWeights
 from g2risk.conventions.indices import Index
 from g2risk.cube.folder import Folder
@@ -70,7 +70,7 @@ def net_in_process(
     indices: tuple[Index, ...],
     market: Market,
     weights_of: Callable[[Trades], RowWeights],
-) -> ResolvedFlows:
+) -> JobFlows:
     """Schedule, resolve and net the trades, with no tasks. `weights_of` gives a batch's weights
     (rows, trades)."""
     netted_batches = []
@@ -78,4 +78,4 @@ def net_in_process(
         batch = trades.batch(rows)
         resolved = resolve_trades(schedule_trades(batch, indices), market)
         netted_batches.append(resolved.combined(weights_of(batch)).trimmed())
-    return add_flows(*netted_batches)
+    return add_job_flows(*netted_batches)

@@ -4,7 +4,8 @@ A *row* is a trade or, after netting, a book or a netting set. Linear flows net.
 flows do not, so each stays a column of its own, with a sparse weight in each row.
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Generic, Self, TypeVar
 
 import numpy as np
@@ -12,6 +13,7 @@ from scipy.sparse import csc_array, hstack
 
 from g2risk.arrays import Bools, Floats, Ints, concatenate, take
 from g2risk.cashflows.credit import CreditFlows
+from g2risk.cashflows.fx import FxClaims, join_claims
 from g2risk.cashflows.linear import Linear, ResolvedLinearFlows, ScheduledLinearFlows, add_linear
 from g2risk.cashflows.matrices import RowWeights, run_of_rows, selection, used_columns
 from g2risk.cashflows.optionlets import Optionlets
@@ -30,6 +32,8 @@ class _Flows(Generic[Linear]):
     rights: ExerciseRights[Linear]
     credit: CreditFlows
     credit_weights: csc_array  # (rows, credit flows) amounts
+    # They need the joint model, so one currency's pricers leave them to those of `pricing.fx`.
+    fx: FxClaims[Linear] | None = field(default=None, kw_only=True)
 
     @property
     def row_count(self) -> int:
@@ -61,6 +65,7 @@ class _Flows(Generic[Linear]):
             optionlet_weights=matrix @ self.optionlet_weights,
             rights=replace(self.rights, weights=matrix @ self.rights.weights),
             credit_weights=matrix @ self.credit_weights,
+            fx=self.fx and self.fx.combined(matrix),
         )
 
     def trimmed(self) -> Self:
@@ -76,6 +81,7 @@ class _Flows(Generic[Linear]):
             rights=self.rights.only(right_is_used[self.rights.exercises.right]),
             credit=take(self.credit, credit),
             credit_weights=self.credit_weights[:, credit],
+            fx=self.fx and self.fx.trimmed(),
         )
 
     def with_options(self, optionlets: Bools, rights: Bools) -> Self:
@@ -105,6 +111,7 @@ class _Flows(Generic[Linear]):
             linear=self.linear.from_entries(self.row_count, self.linear.indices),
             credit=CreditFlows.none(),
             credit_weights=csc_array((self.row_count, 0)),
+            fx=None,
         )
 
     def rows_with_options(self) -> Ints:
@@ -125,6 +132,7 @@ class _Flows(Generic[Linear]):
             optionlet_weights=run_of_rows(self.optionlet_weights, run),
             rights=replace(self.rights, weights=run_of_rows(self.rights.weights, run)),
             credit_weights=run_of_rows(self.credit_weights, run),
+            fx=self.fx and self.fx.combined(csc_array(selection(chosen, self.row_count))),
         ).trimmed()
 
 
@@ -150,6 +158,14 @@ class ResolvedFlows(_Flows[ResolvedLinearFlows]):
     as_of: int  # days since 1970
     intensities: tuple[Intensity, ...]  # of the job's credit names, on that date
 
+    @property
+    def by_currency(self) -> Mapping[str, "ResolvedFlows"]:
+        """This and `each` are as for `MultiCurrencyFlows`, so that a measure can take either."""
+        return {self.currency: self}
+
+    def each(self, change: Callable[["ResolvedFlows"], "ResolvedFlows"]) -> "ResolvedFlows":
+        return change(self)
+
     def last_days(self) -> Ints:
         """(rows,) the last day on which each row may pay or be paid; 0 if it has no flows."""
         exercises = self.rights.exercises
@@ -162,6 +178,9 @@ class ResolvedFlows(_Flows[ResolvedLinearFlows]):
             _latest(self.rights.weights, of_rights),
             _latest(self.credit_weights, self.credit.pay),
         ]
+        if self.fx:
+            by_kind.append(_latest(self.fx.option_weights, self.fx.options.expiry))
+            by_kind.append(_latest(self.fx.reset_weights, last_payment_days(self.fx.reset_flows)))
         return np.maximum.reduce(by_kind)
 
     def issuers(self) -> dict[int, Intensity]:
@@ -200,6 +219,7 @@ def add_flows(*terms: Flows) -> Flows:
         linear=add_linear(*(term.linear for term in terms)),
         credit=concatenate([term.credit for term in terms]),
         credit_weights=hstack([term.credit_weights for term in terms], format="csc"),
+        fx=join_claims([term.fx for term in terms if term.fx]),
     )
     if len(with_options) <= 1:
         return total

@@ -11,7 +11,14 @@ from g2risk.arrays import Bools, Floats, Ints, take
 from g2risk.cashflows.credit import CreditFlows
 from g2risk.cashflows.daily_rates import forecast, published_growth
 from g2risk.cashflows.flows import ResolvedFlows, ScheduledFlows
-from g2risk.cashflows.linear import FixedEntries, ResolvedLinearFlows, ScheduledLinearFlows
+from g2risk.cashflows.fx import FxClaims
+from g2risk.cashflows.fx_fixings import settled_claims
+from g2risk.cashflows.linear import (
+    FixedEntries,
+    ResolvedLinearFlows,
+    ScheduledLinearFlows,
+    add_linear,
+)
 from g2risk.cashflows.matrices import diagonal, sparse
 from g2risk.cashflows.optionlets import Optionlets
 from g2risk.cashflows.periods import RatePeriods, distinct_days
@@ -41,6 +48,11 @@ def resolve(flows: ScheduledFlows, market: Market, paid_after: int | None = None
     if len(optionlets):
         optionlets, optionlet_weights, payoffs = _resolve_optionlets(flows, market, cutoff)
         linear = linear.plus([payoffs])
+    fx: FxClaims[ResolvedLinearFlows] | None = None
+    if flows.fx:
+        reset_flows = _resolve_linear(flows.fx.reset_flows, flows.currency, market, cutoff)
+        fx, settled = settled_claims(flows.fx, reset_flows, flows.currency, market, cutoff)
+        linear = add_linear(linear, settled)
     credit, credit_weights = _resolve_credit(flows, market.as_of, cutoff)
     return ResolvedFlows(
         currency=flows.currency,
@@ -52,6 +64,7 @@ def resolve(flows: ScheduledFlows, market: Market, paid_after: int | None = None
         credit_weights=credit_weights,
         as_of=market.as_of,
         intensities=market.credit,
+        fx=fx,
     )
 
 

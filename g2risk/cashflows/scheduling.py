@@ -10,8 +10,9 @@ import numpy as np
 from g2risk.arrays import Floats, Ints, concatenate
 from g2risk.cashflows.credit import NO_ISSUER, CreditFlows
 from g2risk.cashflows.flows import ScheduledFlows
+from g2risk.cashflows.fx import FxClaims, FxOptions, Resets
 from g2risk.cashflows.linear import FixedEntries, FloatingEntries, ScheduledLinearFlows
-from g2risk.cashflows.matrices import grouping, sparse
+from g2risk.cashflows.matrices import diagonal, grouping, sparse
 from g2risk.cashflows.optionlets import Optionlets
 from g2risk.cashflows.par_yield import ParYieldPeriods, par_yield_periods
 from g2risk.cashflows.periods import RatePeriods
@@ -24,10 +25,12 @@ from g2risk.trades.legs import (
     FixedLeg,
     FloatingLeg,
     FraLeg,
+    FxOptionLeg,
     IndexLeg,
     Leg,
     OptionletLeg,
     PaymentLeg,
+    ResetLeg,
     SpreadLeg,
     SurvivalLeg,
 )
@@ -82,6 +85,8 @@ class _Entries:
     credit: list[CreditFlows] = field(default_factory=list)
     credit_rows: list[Ints] = field(default_factory=list)
     credit_amounts: list[Floats] = field(default_factory=list)
+    fx_option_legs: list[tuple[Ints, FxOptionLeg]] = field(default_factory=list)
+    reset_legs: list[tuple[Ints, ResetLeg]] = field(default_factory=list)
 
     def add(self, leg: Leg, rows: Ints) -> None:
         """`rows` is the row of each of the leg's trades."""
@@ -102,6 +107,10 @@ class _Entries:
             case SpreadLeg():
                 trade = leg.flows.trade
                 self._add_credit(leg.flows, rows[trade], leg.spread[trade], leg.lapses)
+            case FxOptionLeg():
+                self.fx_option_legs.append((rows, leg))
+            case ResetLeg():
+                self.reset_legs.append((rows, leg))
             case _:
                 assert_never(leg)
 
@@ -177,6 +186,35 @@ class _Entries:
                 np.arange(credit_count),
                 shape=(row_count, credit_count),
             ),
+            fx=self._fx_claims(row_count),
+        )
+
+    def _fx_claims(self, row_count: int) -> FxClaims[ScheduledLinearFlows] | None:
+        if not (self.fx_option_legs or self.reset_legs):
+            return None
+        options = [FxOptions.none()]
+        for _, option in self.fx_option_legs:
+            other_currency = np.full(len(option.trade), option.other_currency)
+            options.append(FxOptions(other_currency, option.expiry, option.strike, option.omega))
+        holders = _joined([rows[leg.trade] for rows, leg in self.fx_option_legs])
+        notionals = np.concatenate([np.empty(0), *(leg.notional for _, leg in self.fx_option_legs)])
+
+        resets = [Resets.none()]
+        paid = _Entries(self.indices)
+        reset_count = 0
+        for _, leg in self.reset_legs:
+            count = len(leg.trade)
+            resets.append(Resets(np.full(count, leg.other_currency), leg.fixing, leg.delivery))
+            for flows in leg.flows:
+                paid.add(flows, reset_count + np.arange(count))
+            reset_count += count
+        owners = _joined([rows[leg.trade] for rows, leg in self.reset_legs])
+        return FxClaims(
+            options=concatenate(options),
+            option_weights=grouping(holders, row_count) @ diagonal(notionals),
+            resets=concatenate(resets),
+            reset_weights=grouping(owners, row_count),
+            reset_flows=paid.linear(reset_count),
         )
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from g2risk.arrays import Floats, Ints
+from g2risk.calibration.fx_choice import FxChoice
 from g2risk.calibration.hazards import CdsQuotes
 from g2risk.calibration.settings import Calibration
 from g2risk.conventions.calendars import Calendar
@@ -72,6 +73,7 @@ class Job:
     own_name: str | None  # our own credit name, for DVA
     allocates_cva: bool  # to trades
     hedge: Hedge | None
+    fx: FxChoice | None = None  # with [currencies]; `model` and `calibration` are the base's
     explains: bool = False  # the change since the date before
     as_of_is_given: bool = False  # in place of the job's own, as by --as-of
     book_changes: bool = False  # from date to date: `as_of_is_given`, or its files are dated
@@ -99,6 +101,26 @@ class Job:
     @property
     def name(self) -> str:
         return self.source.name
+
+    @property
+    def has_several_currencies(self) -> bool:
+        return self.fx is not None
+
+    def by_currency(self) -> dict[str, "Job"]:
+        """The job as each currency sees it, the base first: with that currency's curves as the
+        market's base, and with its model and calibration. The rest stays, trades too."""
+        others = {
+            name: replace(
+                self,
+                market=self.market.seen_from(name),
+                credit={},
+                model=own.model,
+                calibration=own.calibration,
+                fx=None,
+            )
+            for name, own in (self.fx.currencies.items() if self.fx else ())
+        }
+        return {self.market.currency: replace(self, fx=None) if others else self, **others}
 
     @property
     def editions(self) -> tuple["Job", ...]:

@@ -12,6 +12,7 @@ from g2risk.conventions.indices import Index
 from g2risk.errors import InputError
 from g2risk.market.curves import Curve, PillarCurve
 from g2risk.market.fixings import Fixings
+from g2risk.market.fx import ExchangeRates, PairQuotes
 from g2risk.market.intensity import Intensity
 from g2risk.market.quotes import CurveSource
 
@@ -82,6 +83,19 @@ class Market:
     curves: Mapping[str, CurrencyCurves]  # by currency
     fixings: Mapping[str, Fixings] = field(default_factory=dict)  # by index name
     credit: tuple[Intensity, ...] = ()  # in the order of the job's credit names
+    fx: ExchangeRates = field(default_factory=ExchangeRates)
+
+    @property
+    def has_several_currencies(self) -> bool:
+        return len(self.curves) > 1
+
+    def exchange_rate(self, currency: str) -> float:
+        """What one unit of a currency is worth in the base currency."""
+        return self.fx.rate(currency, self.currency)
+
+    def seen_from(self, currency: str) -> "Market":
+        """The same market with another of its currencies as the base."""
+        return self if currency == self.currency else replace(self, currency=currency)
 
     @property
     def base(self) -> CurrencyCurves:
@@ -123,6 +137,24 @@ class MarketHistory:
     fixings: Mapping[str, Fixings]  # by index name
     credit: Mapping[str, CreditSource] = field(default_factory=dict)  # by credit name
     withheld: frozenset[tuple[str, int]] = frozenset()  # fixings not yet out on their own day
+    fx: tuple[PairQuotes, ...] = ()  # one for each currency but the base, in their order
+
+    def seen_from(self, currency: str) -> "MarketHistory":
+        """The same history with another of its currencies as the base, and with no credit names,
+        since those are stripped on the base currency's curve."""
+        return self if currency == self.currency else replace(self, currency=currency, credit={})
+
+    @property
+    def curve_names(self) -> list[str]:
+        """DISCOUNT, which every currency has, and then the indices that have a curve."""
+        return list(dict.fromkeys(name for sources in self.curves.values() for name in sources))
+
+    def exchange_rates_on(self, as_of: int) -> ExchangeRates:
+        return ExchangeRates(
+            pairs=tuple(quotes.pair for quotes in self.fx),
+            spots=tuple(quotes.on(as_of) for quotes in self.fx),
+            histories=tuple(quotes.history.until(as_of) for quotes in self.fx),
+        )
 
     @property
     def base(self) -> Mapping[str, CurveSource]:
@@ -151,7 +183,8 @@ class MarketHistory:
             currency: CurrencyCurves.named(build_curves(sources, as_of))
             for currency, sources in self.curves.items()
         }
-        market = Market(as_of, self.currency, curves, self.fixings_on(as_of))
+        rates = self.exchange_rates_on(as_of)
+        market = Market(as_of, self.currency, curves, self.fixings_on(as_of), fx=rates)
         intensities = tuple(source.build(market) for source in self.credit.values())
         return replace(market, credit=intensities)
 

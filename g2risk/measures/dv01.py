@@ -194,7 +194,7 @@ def parameter_sensitivities(
     """By central differences, which are one-sided at the edge of what is valid."""
     parameters = environment.parameters
     values = parameters.values()
-    discounts_on_market_curve = environment.market is environment.quoted_market
+    discounts_on_market_curve = environment.market.base is environment.quoted_market.base
     if discounts_on_market_curve and not books.has_options:
         entry_count = sum(map(len, values.values()))
         return ParameterSensitivities(np.zeros((entry_count, books.row_count)))

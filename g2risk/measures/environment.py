@@ -1,19 +1,25 @@
 """What a measure needs to know of an as-of date: its market, its model, and how to price."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from g2risk.arrays import Floats, Ints
+from g2risk.calibration.fx_choice import FxChoice
 from g2risk.calibration.settings import Calibration, CalibrationResult, calibrate
 from g2risk.calibration.trading_days import TradingDays, trading_days
 from g2risk.conventions.calendars import WEEKENDS, Calendar
 from g2risk.conventions.dates import DAYS_PER_YEAR, Tenor
+from g2risk.errors import InputError
 from g2risk.market.history import YieldHistory, yield_history
 from g2risk.market.snapshot import Market, MarketHistory
 from g2risk.models.affine import Model
+from g2risk.models.fx import FxParameters
 from g2risk.models.gaussian import GaussianModel
+from g2risk.models.joint import LEAST_EIGENVALUE, Dynamics, JointModel
 from g2risk.models.parameters import ModelChoice, Parameters
+from g2risk.pricing.model_limits import as_gaussian
 from g2risk.pricing.settings import PricingSettings
 from g2risk.scenarios.dates import days_ahead
 
@@ -23,7 +29,11 @@ _CLOSED_DAY_VARIANCE = 1e-8  # of a calendar day's; with none at all, a bridge w
 
 @dataclass(frozen=True)
 class PricingEnvironment:
-    """The market and the model of one as-of date, with the settings that pricers take."""
+    """The market and the model of one as-of date, with the settings that pricers take.
+
+    Its model, parameters and fit are those of the market's base currency. If there are others,
+    `of_currency` gives an environment for each, and `joint` is the model of them all.
+    """
 
     quoted_market: Market
     market: Market  # the same, unless the model discounts on a curve of its own
@@ -33,6 +43,8 @@ class PricingEnvironment:
     pricing: PricingSettings
     calendar: Calendar  # for tenors in business days
     trading_days: TradingDays | None = None  # of the history that gave the parameters, if one did
+    others: Mapping[str, "PricingEnvironment"] = field(default_factory=dict)  # by currency
+    joint: JointModel | None = None
 
     @staticmethod
     def of(
@@ -57,7 +69,32 @@ class PricingEnvironment:
     def as_of(self) -> int:
         return self.market.as_of
 
+    @property
+    def currencies(self) -> tuple[str, ...]:
+        """The base, and then any others."""
+        return self.market.currency, *self.others
+
+    @property
+    def dynamics(self) -> Dynamics:
+        """What paths follow."""
+        return self.joint or self.model
+
+    def of_currency(self, currency: str) -> "PricingEnvironment":
+        """In which that currency's own flows are valued, in their own units."""
+        if currency != self.market.currency:
+            return self.others[currency]
+        return replace(self, others={}, joint=None) if self.others else self
+
+    def for_days(self, last_day: int) -> "PricingEnvironment":
+        """See `Model.for_days`."""
+        if self.joint is None:
+            return replace(self, model=self.model.for_days(last_day))
+        joint = self.joint.for_days(last_day)
+        others = {name: replace(own, model=joint.models[name]) for name, own in self.others.items()}
+        return replace(self, model=joint.base, others=others, joint=joint)
+
     def with_parameters(self, parameters: Parameters) -> "PricingEnvironment":
+        """Of the base currency alone."""
         return self.of(self.quoted_market, parameters, self.pricing, self.calendar)
 
     def moves_until(self, horizon: Tenor) -> Model:
@@ -82,6 +119,49 @@ class PricingEnvironment:
         return self.days_to(tenors) / DAYS_PER_YEAR
 
 
+def gaussian_models(by_currency: Mapping[str, PricingEnvironment]) -> dict[str, GaussianModel]:
+    """Their models. The job's checks refuse any other kind beside a second currency."""
+    return {name: as_gaussian(own.model, "a second currency") for name, own in by_currency.items()}
+
+
+def joined(by_currency: Mapping[str, PricingEnvironment], fx: FxParameters) -> PricingEnvironment:
+    """The environment of them all, from that of each currency by itself. The base comes first."""
+    base = next(iter(by_currency.values()))
+    joint = JointModel(gaussian_models(by_currency), base.market.fx, fx)
+    if (least := joint.least_eigenvalue()) < LEAST_EIGENVALUE:
+        raise InputError(
+            f"the job's correlations and the models' own have the eigenvalue {least:.2g}"
+        )
+    market = replace(
+        base.market, curves={name: own.market.base for name, own in by_currency.items()}
+    )
+    _, *others = by_currency
+    return replace(
+        base,
+        market=market,
+        others={name: replace(by_currency[name], market=market.seen_from(name)) for name in others},
+        joint=joint,
+    )
+
+
+@dataclass(frozen=True)
+class JobParameters:
+    """All the parameters of one date, as a cube stores them."""
+
+    by_currency: tuple[Parameters, ...]  # in the market's order
+    fx: FxParameters | None = None
+
+    def on(
+        self, market: Market, pricing: PricingSettings, calendar: Calendar
+    ) -> PricingEnvironment:
+        """The environment that they give with a market of the same currencies."""
+        by_currency = {
+            currency: PricingEnvironment.of(market.seen_from(currency), own, pricing, calendar)
+            for currency, own in zip(market.curves, self.by_currency, strict=True)
+        }
+        return by_currency[market.currency] if self.fx is None else joined(by_currency, self.fx)
+
+
 @dataclass(frozen=True)
 class EnvironmentSource:
     """The quotes of every date and the choice of model, from which any date's environment comes."""
@@ -93,6 +173,15 @@ class EnvironmentSource:
     history_dates: Ints  # the curve history's dates that some window looks back on
     pricing: PricingSettings
     calendar: Calendar
+    fx: FxChoice | None = None  # if there are several currencies
+
+    def of_currency(self, currency: str) -> "EnvironmentSource":
+        """That of one currency by itself."""
+        if self.fx is None or currency == self.market.currency:
+            return replace(self, fx=None)
+        own = self.fx.currencies[currency]
+        market = self.market.seen_from(currency)
+        return replace(self, market=market, model=own.model, calibration=own.calibration, fx=None)
 
     def yields(self, tenors: tuple[Tenor, ...]) -> YieldHistory:
         """The zero rates at some tenors, on each of `history_dates`."""
@@ -109,6 +198,17 @@ class EnvironmentSource:
         `yields`, at `calibration_tenors`, are the same for every date. Pass them to save the work.
         """
         market = self.market.on(as_of)
+        of_base = self._of_base(market, yields)
+        if self.fx is None:
+            return of_base
+        by_currency = {market.currency: of_base} | {
+            name: self.of_currency(name)._of_base(market.seen_from(name), None)
+            for name in self.fx.currencies
+        }
+        return joined(by_currency, self.fx.parameters(market, gaussian_models(by_currency)))
+
+    def _of_base(self, market: Market, yields: YieldHistory | None) -> PricingEnvironment:
+        as_of = market.as_of
         if self.calibration is None:
             parameters = self.model.parameters()
             return PricingEnvironment.of(market, parameters, self.pricing, self.calendar)

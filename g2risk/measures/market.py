@@ -10,6 +10,7 @@ from g2risk.calibration.svensson_fit import FittedCurve
 from g2risk.conventions.dates import Tenor
 from g2risk.market.quotes import SVENSSON_PARAMETERS, CurveSource
 from g2risk.market.snapshot import DISCOUNT, Market
+from g2risk.measures.currencies import along_currency
 from g2risk.measures.environment import PricingEnvironment
 from g2risk.measures.results import CubeResult, variable
 
@@ -18,14 +19,23 @@ _TOLERATED_MISFIT = 1e-4  # of a zero rate
 
 @dataclass(frozen=True)
 class MarketFigures(CubeResult):
-    """The quoted curves at some tenors, and what the model makes of the discount curve."""
+    """The quoted curves at some tenors, and what the model makes of the discount curve. An index's
+    curve is NaN in any currency but its own."""
 
     group = "market"
 
-    discount_factor: Floats = variable(("curve", "tenor"), "discount factor", "1")
-    forward_rate: Floats = variable(("curve", "tenor"), "instantaneous forward rate", "1/year")
-    shift: Floats = variable(("tenor",), "phi(t): the short rate less the factors", "1/year")
-    misfit: Floats = variable(("tenor",), "the model's zero rate less the market's", "1/year")
+    discount_factor: Floats = variable(
+        ("curve", "tenor"), "discount factor", "1", by_some_currencies=True
+    )
+    forward_rate: Floats = variable(
+        ("curve", "tenor"), "instantaneous forward rate", "1/year", by_some_currencies=True
+    )
+    shift: Floats = variable(
+        ("tenor",), "phi(t): the short rate less the factors", "1/year", by_currency=True
+    )
+    misfit: Floats = variable(
+        ("tenor",), "the model's zero rate less the market's", "1/year", by_currency=True
+    )
 
 
 @dataclass(frozen=True)
@@ -42,14 +52,18 @@ class SvenssonFits(CubeResult):
 
 def market_figures(environment: PricingEnvironment, tenors: tuple[Tenor, ...]) -> MarketFigures:
     times = environment.times_to(tenors)
-    quoted = environment.quoted_market.base
-    model = environment.model
-    return MarketFigures(
-        discount_factor=np.array([curve.discount(times) for curve in quoted.by_name.values()]),
-        forward_rate=np.array([curve.forward(times) for curve in quoted.by_name.values()]),
-        shift=model.shift(times),
-        misfit=model.curve.zero_rate(times) - quoted.discount.zero_rate(times),
-    )
+    quoted = environment.quoted_market.curves
+    names = list(dict.fromkeys(name for curves in quoted.values() for name in curves.by_name))
+    discounts, forwards = np.full((2, len(quoted), len(names), len(times)), np.nan)
+    shifts, misfits = [], []
+    for position, (currency, curves) in enumerate(quoted.items()):
+        for name, curve in curves.by_name.items():
+            discounts[position, names.index(name)] = curve.discount(times)
+            forwards[position, names.index(name)] = curve.forward(times)
+        model = environment.of_currency(currency).model
+        shifts.append(model.shift(times))
+        misfits.append(model.curve.zero_rate(times) - curves.discount.zero_rate(times))
+    return MarketFigures(*map(along_currency, (list(discounts), list(forwards), shifts, misfits)))
 
 
 def has_fitted_curves(sources: Mapping[str, CurveSource]) -> bool:

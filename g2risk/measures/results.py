@@ -41,10 +41,14 @@ def variable(
     dtype: str = "float64",
     is_coordinate: bool = False,
     has_holes: bool = False,
+    by_currency: bool = False,
+    by_some_currencies: bool = False,
 ) -> Any:
     """Declare a field of a CubeResult, whose array has the dimensions `dims`.
 
     With `stderr` the field is a WithStderr, stored as the two variables `name` and `name_stderr`.
+    One that is `by_currency` has the dimension `currency` first, if the job has several.
+    One that is `by_some_currencies` has it too, and is NaN where a currency lacks a label.
     The other options are those of `cube.layout.Variable`.
     """
     nameless = Variable(
@@ -56,7 +60,11 @@ def variable(
         is_coordinate=is_coordinate,
         has_holes=has_holes,
     )
-    return field(metadata={"variable": nameless, "stderr": stderr})
+    of_several = nameless
+    if by_currency or by_some_currencies:
+        has_holes = has_holes or by_some_currencies
+        of_several = replace(nameless, dims=("currency", *dims), has_holes=has_holes)
+    return field(metadata={"variable": nameless, "of_several": of_several, "stderr": stderr})
 
 
 def dates_along(dim: str) -> Any:
@@ -84,11 +92,13 @@ class CubeResult:
 
     @classmethod
     @cache
-    def variables(cls) -> tuple[Variable, ...]:
+    def variables(cls, several_currencies: bool = False) -> tuple[Variable, ...]:
         """What the fields declare. Units may be MONEY, and no chunks have been chosen."""
         variables = []
         for declared in fields(cls):
-            nameless: Variable = declared.metadata["variable"]
+            nameless: Variable = declared.metadata[
+                "of_several" if several_currencies else "variable"
+            ]
             name = cls._name_of(declared.name)
             named = replace(
                 nameless,

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from g2risk.arrays import Floats
-from g2risk.cashflows.flows import ResolvedFlows
+from g2risk.cashflows.currencies import JobFlows
 from g2risk.errors import abridge
+from g2risk.measures.currencies import CurrencyPart, in_base_currency
 from g2risk.measures.environment import PricingEnvironment
 from g2risk.measures.results import MONEY, CubeResult, variable
 from g2risk.pricing.accrued import accrued_interest
@@ -50,7 +51,7 @@ class TradeDetails(CubeResult):
 
 
 def trade_details(
-    resolved: ResolvedFlows,
+    resolved: JobFlows,
     scheduled: ScheduledTrades,
     values: Floats,
     environment: PricingEnvironment,
@@ -59,7 +60,7 @@ def trade_details(
     """`resolved` has a row for each of the scheduled trades, and `values` are theirs."""
     market = environment.market
     count = len(values)
-    spreads = spreads_of(resolved)
+    spreads = np.sum([spreads_of(flows) for flows in resolved.by_currency.values()], axis=0)
     accrued = np.zeros(count)
     par_rate, clean_price, yields, duration, bond_spread = np.full((5, count), np.nan)
 
@@ -93,8 +94,12 @@ def trade_details(
         yield_=yields,
         modified_duration=duration,
         spread=bond_spread,
-        timing_adjustment=timing_adjustments(resolved, environment.model, environment.pricing),
+        timing_adjustment=in_base_currency(resolved, environment, _timing_adjustments),
     )
+
+
+def _timing_adjustments(part: CurrencyPart) -> Floats:
+    return timing_adjustments(part.flows, part.environment.model, part.environment.pricing)
 
 
 def _coupons(bonds: DatedTrades, legs: Sequence[FlowLeg]) -> FixedLeg:

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from g2risk.arrays import Floats
-from g2risk.cashflows.flows import ResolvedFlows
+from g2risk.cashflows.currencies import JobFlows
 from g2risk.errors import abridge
+from g2risk.measures.currencies import job_values
 from g2risk.measures.environment import PricingEnvironment
 from g2risk.measures.results import MONEY, CubeResult, variable
-from g2risk.pricing.today import values_today
 
 
 @dataclass(frozen=True)
@@ -23,10 +23,10 @@ class Valuation(CubeResult):
 
 
 def valuation(
-    trades: ResolvedFlows, environment: PricingEnvironment, trade_ids: NDArray[np.object_]
+    trades: JobFlows, environment: PricingEnvironment, trade_ids: NDArray[np.object_]
 ) -> Valuation:
     """`trade_ids` name the rows, for the error that is raised if one has no finite value."""
-    values = values_today(trades, environment.model, environment.pricing)
+    values = job_values(trades, environment)
     is_finite = np.isfinite(values)
     if not is_finite.all():
         raise FloatingPointError(f"no finite value for {abridge(trade_ids[~is_finite])}")

@@ -175,9 +175,8 @@ class GaussianModel(Model):
     def path_sampler(self, steps: Ints, wanted: Sequence[Ints]) -> PathSampler:
         """Singular noise is made invertible first. Where the factors cancel so far that the short
         rate would show it, their sum is sampled directly: see `cancelling_factors`."""
-        noise = _invertible(self.noise)
-        change = np.abs((noise - self.noise).sum(axis=(-2, -1)))
-        if np.any(change > _NEGLIGIBLE_CHANGE * np.abs(self.noise.sum(axis=(-2, -1)))):
+        noise = invertible_noise(self.noise)
+        if is_noticeably_changed(self.noise, noise):
             return self._summed_sampler(steps, wanted)
         return bridge_sampler(self.transition, replace(self, noise=noise).covariance, steps, wanted)
 
@@ -185,7 +184,7 @@ class GaussianModel(Model):
         largest_factor = int(np.diag(self.noise.sum(axis=0)).argmax())
         dynamics = SummedDynamics(self.layout, self.speeds, replaced=largest_factor)
         root = cholesky(self.noise) if self.noise_root is None else self.noise_root
-        accrued = partial(dynamics.accrued, _invertible(dynamics.noise(root)))
+        accrued = partial(dynamics.accrued, invertible_noise(dynamics.noise(root)))
         covariance = partial(_covariance, dynamics.transition, accrued, self.steps)
         return SummedSampler(
             dynamics, bridge_sampler(dynamics.transition, covariance, steps, wanted)
@@ -211,7 +210,7 @@ class _Tabulated(GaussianModel):
         return super().covariance(start, end)
 
 
-def _invertible(noise: Floats) -> Floats:
+def invertible_noise(noise: Floats) -> Floats:
     """The noise (pieces, factors, factors), with its correlations shrunk until their matrix is just
     invertible. With singular noise, as at a correlation of 1 or -1, the bridge would condition on
     rounding error."""
@@ -223,6 +222,12 @@ def _invertible(noise: Floats) -> Floats:
     dependence = -eigenvalues[..., :1, None]  # 1 if singular, and |rho| for two factors
     shrinkage = 1 / np.maximum(dependence / _LARGEST_SAMPLED_CORRELATION, 1)
     return np.where(is_diagonal, noise, shrinkage * noise)
+
+
+def is_noticeably_changed(noise: Floats, changed: Floats) -> bool:
+    """Whether the short rate would show the difference between two noises of its factors."""
+    change = np.abs((changed - noise).sum(axis=(-2, -1)))
+    return bool(np.any(change > _NEGLIGIBLE_CHANGE * np.abs(noise.sum(axis=(-2, -1)))))
 
 
 def _covariance(

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from g2risk.arrays import Floats, Ints
+from g2risk.arrays import Floats, Ints, take
 from g2risk.conventions.dates import DAYS_PER_YEAR
 from g2risk.models.affine import Draws
 from g2risk.numerics.compiled import kernel
@@ -43,7 +43,8 @@ class _Interval:
 
     days: Ints  # the day of each slot after the start
     end_weights: Floats  # (state, 2 state): end = end_weights @ [start, normals]
-    bridge_weights: Floats  # (midpoints, state, 3 state): midpoint = weights @ its inputs
+    bridge_weights: Floats  # (kinds, state, 3 state): midpoint = weights @ its inputs
+    kinds: Ints  # (midpoints,)
     input_slots: Ints  # (midpoints, 3) of the left end, the right end and the normals
     returned_slots: Ints  # the wanted days, then the end
 
@@ -54,16 +55,16 @@ class _Interval:
         states[_START] = start
         draws.fill(self.days, states[_END:])  # a slot holds its normals until its state is known
         states[_END] = self.end_weights @ states[:_FIRST_MIDPOINT].reshape(2 * size, width)
-        _bridge(self.bridge_weights.copy(), self.input_slots.copy(), states)
+        _bridge(self.bridge_weights.copy(), self.kinds.copy(), self.input_slots.copy(), states)
         return states
 
 
 @kernel
-def _bridge(weights: Floats, input_slots: Ints, states: Floats) -> None:
+def _bridge(weights: Floats, kinds: Ints, input_slots: Ints, states: Floats) -> None:
     """Replace each midpoint's normals by its state, in order; see `_Interval`."""
     _, size, width = states.shape
     inputs = np.empty((3 * size, LANES))
-    for midpoint in range(len(weights)):
+    for midpoint, kind in enumerate(kinds):
         for path in range(0, width, LANES):
             left = width - path
             for k in range(3):
@@ -73,7 +74,7 @@ def _bridge(weights: Floats, input_slots: Ints, states: Floats) -> None:
             for entry in range(size):
                 state = filled(0)
                 for k in range(3 * size):
-                    state += weights[midpoint, entry, k] * load(inputs, (k, 0), LANES)
+                    state += weights[kind, entry, k] * load(inputs, (k, 0), LANES)
                 store(states, (_FIRST_MIDPOINT + midpoint, entry, path), left, state)
 
 
@@ -93,13 +94,24 @@ class BridgeSampler:
 
 
 def bridge_sampler(
-    transition: Transition, covariance: Covariance, steps: Ints, wanted: Sequence[Ints]
+    transition: Transition,
+    covariance: Covariance,
+    steps: Ints,
+    wanted: Sequence[Ints],
+    changes: Sequence[float] | None = None,
 ) -> BridgeSampler:
-    """The sampler of the state with this law. `steps` and `wanted`: see `Model.path_sampler`."""
+    """The sampler of the state with this law. `steps` and `wanted`: see `Model.path_sampler`.
+
+    Given the only times at which the noise `changes`, splits that are alike share their weights.
+    """
     starts = np.append(0, steps[:-1])
     end_weights = _step_weights(transition, covariance, starts, steps)
     bisections = _bisect(starts, steps, np.concatenate(wanted))
-    bridge_weights = _bridge_weights(transition, covariance, bisections)
+    examples: Ints = np.arange(len(bisections.middle))
+    kind_of_bisection = examples
+    if changes is not None:
+        examples, kind_of_bisection = _kinds(bisections, changes)
+    bridge_weights = _bridge_weights(transition, covariance, take(bisections, examples))
     ends_and_middle = np.column_stack([bisections.left, bisections.right, bisections.middle])
     interval_of_bisection = np.searchsorted(steps, bisections.middle)
 
@@ -110,10 +122,12 @@ def bridge_sampler(
         days = np.append(end, bisections.middle[rows])
         slot_of_day[starts[k]] = _START
         slot_of_day[days] = np.arange(_END, _END + len(days))
+        used, kinds = np.unique(kind_of_bisection[rows], return_inverse=True)
         interval = _Interval(
             days=days,
             end_weights=end_weights[k],
-            bridge_weights=bridge_weights[rows],
+            bridge_weights=bridge_weights[used],
+            kinds=kinds,
             input_slots=slot_of_day[ends_and_middle[rows]],
             returned_slots=slot_of_day[np.append(wanted[k], end)],
         )
@@ -131,6 +145,18 @@ def _bisect(left: Ints, right: Ints, wanted: Ints) -> _Bisections:
         by_depth.append(np.array([left, middle, right]))
         left, right = np.append(left, middle), np.append(middle, right)
     return _Bisections(*np.concatenate(by_depth, axis=1))
+
+
+def _kinds(bisections: _Bisections, changes: Sequence[float]) -> tuple[Ints, Ints]:
+    """One split of each kind, and the kind of each. Those of a kind are as long, and lie between
+    the same two changes of the noise."""
+    left, right = bisections.left, bisections.right
+    piece = np.searchsorted(changes, left / DAYS_PER_YEAR, side="right")
+    spans_a_change = np.searchsorted(changes, right / DAYS_PER_YEAR) > piece
+    place = np.where(spans_a_change, -1 - left, piece)
+    keys = place * (right.max(initial=0) + 1) + (right - left)
+    _, examples, kinds = np.unique(keys, return_index=True, return_inverse=True)
+    return examples, kinds
 
 
 def _step_weights(

@@ -35,7 +35,7 @@ def decay_integrals(a: ArrayLike, b: ArrayLike, t: ArrayLike) -> tuple[Floats, F
     loading_a = loading(a, t)
     loading_b = loading(b, t)
     decay_by_loading = (loading_a - np.exp(-a * t) * loading_b) / total_speed
-    loading_integrals = _loading_integral(a, t) + _loading_integral(b, t)
+    loading_integrals = loading_integral(a, t) + loading_integral(b, t)
     loading_by_loading = (loading_integrals - loading_a * loading_b) / total_speed
 
     if cancels.any():
@@ -56,7 +56,7 @@ def _by_quadrature(a: Floats, b: Floats, t: Floats) -> tuple[Floats, Floats]:
     return decay_by_loading, loading_by_loading
 
 
-def _loading_integral(speed: Floats, t: Floats) -> Floats:
+def loading_integral(speed: Floats, t: Floats) -> Floats:
     """The integral of B(speed, u) from 0 to t: t^2 (x - 1 + exp(-x)) / x^2, with x = speed t.
 
     That cancels at a small x, where its power series is summed instead.

@@ -7,7 +7,8 @@ import numpy as np
 from scipy.sparse import diags_array
 
 from g2risk.arrays import Bools, Ints
-from g2risk.cashflows.flows import ResolvedFlows, ScheduledFlows, add_flows
+from g2risk.cashflows.currencies import JobFlows, MultiCurrencyFlows
+from g2risk.cashflows.flows import ScheduledFlows, add_flows
 from g2risk.cashflows.matrices import grouping
 from g2risk.cashflows.resolution import resolve
 from g2risk.cashflows.scheduling import PlacedLeg, flows_of_legs, no_flows, schedule_flows
@@ -58,18 +59,25 @@ def flows_as_traded(scheduled: ScheduledTrades, market: Market) -> list[Schedule
     return terms or [no_flows(market.currency, len(trades), scheduled.indices)]
 
 
-def resolve_trades(scheduled: ScheduledTrades, market: Market) -> ResolvedFlows:
+def resolve_trades(scheduled: ScheduledTrades, market: Market) -> JobFlows:
     """A row per trade, on the market's date."""
     return resolve_flows(flows_as_traded(scheduled, market), market)
 
 
-def resolve_flows(terms: list[ScheduledFlows], market: Market) -> ResolvedFlows:
-    """The sum of `flows_as_traded`. Every leg must be in the market's base currency, since no
-    exchange rate is there to convert another."""
-    for flows in terms:
-        if flows.currency != market.currency:
-            raise ValueError(f"a leg is in {flows.currency}, and the job in {market.currency}")
-    return add_flows(*(resolve(flows, market) for flows in terms))
+def resolve_flows(
+    terms: list[ScheduledFlows], market: Market, paid_after: int | None = None
+) -> JobFlows:
+    """The sum of `flows_as_traded`. For `paid_after`, see `resolve`."""
+    if unknown := {flows.currency for flows in terms}.difference(market.curves):
+        raise ValueError(f"a leg is in {min(unknown)}, and the job in {', '.join(market.curves)}")
+    by_currency = {}
+    for currency in market.curves:
+        own = [flows for flows in terms if flows.currency == currency]
+        own = own or [no_flows(currency, terms[0].row_count, terms[0].linear.indices)]
+        by_currency[currency] = add_flows(*(resolve(flows, market, paid_after) for flows in own))
+    if market.has_several_currencies:
+        return MultiCurrencyFlows(by_currency)
+    return by_currency[market.currency]
 
 
 def struck(trades: Trades, indices: tuple[Index, ...], market: Market) -> Trades:

@@ -24,6 +24,7 @@ _MODULES = (
     "loan",
     "callable_bond",
     "tabled",
+    "fx",
 )
 
 

@@ -14,7 +14,7 @@ from g2risk.readers.schema import FileSpec, JobSpec, is_shape_tag
 from g2risk.readers.toml_files import KeyPath, describe, parse_toml
 
 # These hold a table for each name, as in [curves.discount]. A fault in one spares the others.
-_NAMED_TABLES = ("curves", "fixings", "indices", "credit", "netting_sets")
+_NAMED_TABLES = ("currencies", "curves", "fixings", "indices", "credit", "netting_sets")
 # The keys of [portfolio] that name a file beside that of the trades.
 SIDE_FILE_KEYS = ("notionals", "coupons", "legs", "cash_flows", "exercises", "netting")
 # The keys that name a file, or say how it is spelled.

@@ -35,6 +35,7 @@ class KnownNames:
     job_indices: Mapping[str, Index | None]  # None where the job's definition has a fault
     issuers: Mapping[str, Issuer]
     as_of_year: int  # of the job's first date; it settles which year '71' names
+    other_currencies: tuple[str, ...] = ()  # those of its [currencies]
 
     def issuer(self, text: str) -> Issuer:
         if not self.issuers:
@@ -103,7 +104,7 @@ def read_names(job: JobFile, problems: Problems) -> KnownNames:
     for name, spec in job.spec.indices.items():
         with problems.collecting(job.place(f"indices.{name}")):
             indices[name] = _index(name, spec)
-    return KnownNames(indices, issuers(job), _first_year(job))
+    return KnownNames(indices, issuers(job), _first_year(job), tuple(job.spec.currencies))
 
 
 def _first_year(job: JobFile) -> int:

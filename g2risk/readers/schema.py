@@ -405,6 +405,27 @@ class ExplainSpec(Spec):
     pass
 
 
+# A currency's fx = { ... }: its exchange rate.
+class FxSpec(FileSpec):
+    pair: str
+    spot: float | None = Field(None, gt=0)
+    file: str | None = None
+    volatility: Any
+
+
+# [currencies.CCY]: a currency beside the base.
+class CurrencySpec(Spec):
+    fx: FxSpec
+    discount: CurveSpec
+    model: dict[str, Any]
+    calibration: CalibrationSpec | None = None
+
+
+# correlations = { ... }: those among the currencies' factors and the exchange rates.
+class CorrelationsSpec(FileSpec):
+    file: str
+
+
 class JobSpec(Spec):
     """`as_of`, the discount curve and `model` are required; the loader says so by name."""
 
@@ -419,6 +440,8 @@ class JobSpec(Spec):
     ) = None
     calendar: str = "weekends"
     currency: Currency | None = None
+    currencies: dict[str, CurrencySpec] = {}
+    correlations: CorrelationsSpec | None = None
     curves: dict[str, CurveSpec] = {}
     fixings: dict[str, FixingsSpec] = {}
     indices: dict[str, IndexSpec] = {}

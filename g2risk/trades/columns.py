@@ -10,6 +10,7 @@ from enum import Enum, auto
 from typing import Generic, TypeVar
 
 from g2risk.conventions.calendars import Calendar
+from g2risk.conventions.currencies import Pair
 from g2risk.conventions.dates import Tenor
 from g2risk.conventions.indices import Index
 
@@ -91,6 +92,11 @@ class RollDayColumn(TermColumn[int]):
 @dataclass(frozen=True)
 class CalendarColumn(TermColumn[Calendar]):
     """The name of a holiday calendar."""
+
+
+@dataclass(frozen=True)
+class PairColumn(TermColumn[Pair]):
+    """Two currencies, such as EURUSD."""
 
 
 @dataclass(frozen=True)

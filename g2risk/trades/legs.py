@@ -192,7 +192,47 @@ class SpreadLeg:
         return self.flows.currency
 
 
-Leg = UnderlyingLeg | FraLeg | OptionletLeg | ExerciseLeg | SurvivalLeg | DefaultLeg | SpreadLeg
+@dataclass(frozen=True, kw_only=True)
+class FxOptionLeg:
+    """European options on another currency. Each array is (options,). On its expiry, one pays
+    notional x max(omega x (X - strike), 0), where X is that currency's price in the leg's own."""
+
+    currency: str
+    other_currency: str
+    trade: Ints
+    expiry: Ints
+    notional: Floats  # signed, in the other currency
+    strike: Floats
+    omega: Floats  # +1 for a call on the other currency, and -1 for a put
+
+
+@dataclass(frozen=True, kw_only=True)
+class ResetLeg:
+    """Flows whose notional is constant in another currency. Each array is (resets,).
+
+    On its `fixing` a reset takes that currency's forward price for its `delivery`, and its flows
+    are paid times that. In `flows`, `trade` is the reset and amounts are in the other currency.
+    """
+
+    currency: str
+    other_currency: str
+    trade: Ints
+    fixing: Ints  # no later than any of its flows is paid
+    delivery: Ints  # no earlier than the fixing
+    flows: tuple[UnderlyingLeg, ...]
+
+
+FxLeg = FxOptionLeg | ResetLeg
+Leg = (
+    UnderlyingLeg
+    | FraLeg
+    | OptionletLeg
+    | ExerciseLeg
+    | SurvivalLeg
+    | DefaultLeg
+    | SpreadLeg
+    | FxLeg
+)
 OptionLeg = OptionletLeg | ExerciseLeg
 
 _Simple = TypeVar("_Simple", bound=PaymentLeg | CouponLeg)

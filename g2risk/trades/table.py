@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from g2risk.arrays import Bools, Floats, Ints, take
+from g2risk.conventions.currencies import UNSTATED_CURRENCY
 from g2risk.trades.columns import Column
 from g2risk.trades.coupon_formulas import CouponFormulas
 from g2risk.trades.dated_values import DatedValues
@@ -75,12 +76,17 @@ class Trades:
         for code in np.unique(self.terms_code):
             yield self.distinct_terms[code], np.flatnonzero(self.terms_code == code)
 
-    def in_currency(self, currency: str) -> "Trades":
-        """The same trades, taken to be in `currency`."""
-        relabelled = tuple(replace(terms, currency=currency) for terms in self.distinct_terms)
+    def in_currency(self, currency: str, keeps_stated: bool = False) -> "Trades":
+        """The same trades, taken to be in `currency`: all, or those whose terms state none."""
+        relabelled = tuple(
+            terms
+            if keeps_stated and terms.currency != UNSTATED_CURRENCY
+            else replace(terms, currency=currency)
+            for terms in self.distinct_terms
+        )
         leg_rows = self.leg_rows
         if leg_rows:
-            leg_rows = replace(leg_rows, legs=leg_rows.legs.in_currency(currency))
+            leg_rows = replace(leg_rows, legs=leg_rows.legs.in_currency(currency, keeps_stated))
         return replace(self, distinct_terms=relabelled, leg_rows=leg_rows)
 
     def have(self, column: Column) -> Bools:

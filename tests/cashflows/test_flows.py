@@ -91,8 +91,8 @@ def test_flows_that_are_not_alike_are_never_added():
 
 
 def test_a_currency_that_cannot_be_valued_is_refused_by_name():
-    with pytest.raises(ValueError, match="a leg is in USD, and the job in EUR"):
-        resolve_trades(schedule_trades(two_year_swap(), (DOLLAR_RATE,)), market_on(START))
     euros_only = replace(market_on(START), curves={"EUR": CURVES["EUR"]})
+    with pytest.raises(ValueError, match="a leg is in USD, and the job in EUR"):
+        resolve_trades(schedule_trades(two_year_swap(), (DOLLAR_RATE,)), euros_only)
     with pytest.raises(ValueError, match="no discount curve for USD"):
         resolve(scheduled()["USD"], euros_only)

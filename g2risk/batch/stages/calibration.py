@@ -12,7 +12,8 @@ from g2risk.batch.tasks import ResultTypes, Task
 from g2risk.calibration.settings import Calibration
 from g2risk.cube.contents import Contents
 from g2risk.cube.layout import Group, Labels
-from g2risk.measures.environment import PricingEnvironment
+from g2risk.job.job import Job
+from g2risk.measures.environment import JobParameters, PricingEnvironment
 from g2risk.measures.fit import (
     QUOTE_FITS,
     SAMPLES,
@@ -24,6 +25,7 @@ from g2risk.measures.fit import (
 )
 from g2risk.measures.parameters import parameter_result, parameter_result_type, parameters_from
 from g2risk.measures.results import CubeResult
+from g2risk.models.fx import FxParameters
 from g2risk.models.parameters import ModelChoice, Parameters
 from g2risk.scenarios.simulation import sampling_warnings
 
@@ -101,7 +103,12 @@ def stored_parameters(stored: StoredDate, choice: ModelChoice) -> Parameters:
     return parameters_from(stored.read_result(result_type), choice)
 
 
-def parameters_in(cube: Contents, slot: int, choice: ModelChoice) -> Parameters:
-    """The same, from a cube."""
+def parameters_in(cube: Contents, slot: int, job: Job) -> JobParameters:
+    """Those of one date, from a cube."""
+    choice = job.model
     result_type = parameter_result_type(choice.family, len(choice.steps))
-    return parameters_from(result_type.from_arrays(lambda path: cube.read(path, [slot])[0]), choice)
+    base = parameters_from(result_type.from_arrays(lambda path: cube.read(path, [slot])[0]), choice)
+    if job.fx is None:
+        return JobParameters((base,))
+    others = [own.model.parameters() for own in job.fx.currencies.values()]
+    return JobParameters((base, *others), FxParameters(job.fx.volatilities, job.fx.correlations))

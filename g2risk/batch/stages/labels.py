@@ -17,8 +17,12 @@ def texts(name: str, values: Iterable[object], long_name: str) -> Labels:
     return Labels(name, [str(value) for value in values], long_name)
 
 
+def currencies(job: Job) -> Labels:
+    return texts("currency", job.market.curves, "currency; the first is the base")
+
+
 def curves(job: Job) -> Labels:
-    return texts("curve", job.market.base, "curve")
+    return texts("curve", job.market.curve_names, "curve")
 
 
 def tenors(job: Job) -> Labels:

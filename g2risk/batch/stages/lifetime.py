@@ -9,7 +9,7 @@ from g2risk.batch.inputs import Input
 from g2risk.batch.keys import Kind
 from g2risk.batch.set_groups import Costs, SetGroup, set_costs, set_groups
 from g2risk.batch.tasks import Task
-from g2risk.cashflows.flows import ResolvedFlows
+from g2risk.cashflows.currencies import JobFlows
 from g2risk.job.job import Job
 from g2risk.measures.collateral import Agreement
 from g2risk.measures.environment import PricingEnvironment
@@ -50,7 +50,7 @@ def lifetime_task(
 
 def _measured(
     measure: Callable[..., object],
-    flows: ResolvedFlows,
+    flows: JobFlows,
     environment: PricingEnvironment,
     simulation: Simulation,
     every_agreement: Sequence[Agreement],

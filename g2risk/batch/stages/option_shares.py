@@ -17,7 +17,7 @@ from g2risk.batch.date_tasks import DateTasks, ResolvedBatch
 from g2risk.batch.keys import Kind, TaskKey
 from g2risk.batch.set_groups import Costs, trade_costs
 from g2risk.batch.tasks import FlowRows, ResultTypes, Task
-from g2risk.cashflows.flows import ResolvedFlows
+from g2risk.cashflows.currencies import JobFlows
 from g2risk.job.job import Job
 from g2risk.measures.historical_var import HistoricalPnl, TailLosses
 from g2risk.measures.results import CubeResult
@@ -36,7 +36,7 @@ class Measure(ABC):
     """How one kind of figure is computed: first terms that add up, and then results from those."""
 
     @abstractmethod
-    def terms(self, flows: ResolvedFlows) -> Sequence[Term]: ...
+    def terms(self, flows: JobFlows) -> Sequence[Term]: ...
 
     def results(self, totals: Sequence[Term]) -> Sequence[Term]:
         return totals
@@ -129,7 +129,7 @@ class _Share:
 
 
 def _of_share(
-    measure_of: Callable[..., Measure], flows: ResolvedFlows, share: int, count: int, *args: object
+    measure_of: Callable[..., Measure], flows: JobFlows, share: int, count: int, *args: object
 ) -> _Share | None:
     """None if the date has too few live options to leave this share any."""
     options = flows.share_of_options(share, count)
@@ -138,7 +138,7 @@ def _of_share(
 
 
 def _totals(
-    measure: Measure, rows: slice, flows: ResolvedFlows, shares: Sequence[object]
+    measure: Measure, rows: slice, flows: JobFlows, shares: Sequence[object]
 ) -> Sequence[Term]:
     totals = measure.terms(flows.without_options() if shares else flows)
     for share in shares:
@@ -151,7 +151,7 @@ def _totals_of_rows(
     measure_of: Callable[..., Measure],
     rows: slice,
     share_count: int,
-    flows: ResolvedFlows,
+    flows: JobFlows,
     *shares_then_args: object,
 ) -> Sequence[Term]:
     measure = measure_of(*shares_then_args[share_count:])
@@ -168,7 +168,7 @@ def _results_of_rows(
     measure_of: Callable[..., Measure],
     rows: slice,
     share_count: int,
-    flows: ResolvedFlows,
+    flows: JobFlows,
     *shares_then_args: object,
 ) -> Sequence[Term]:
     measure = measure_of(*shares_then_args[share_count:])

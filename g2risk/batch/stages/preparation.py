@@ -7,7 +7,7 @@ from g2risk.batch.inputs import Input
 from g2risk.batch.keys import Kind
 from g2risk.batch.tasks import FlowRows, Task
 from g2risk.batch.tiling import Tiling
-from g2risk.cashflows.flows import ResolvedFlows
+from g2risk.cashflows.currencies import JobFlows
 from g2risk.measures.collateral import Agreement
 from g2risk.measures.environment import PricingEnvironment
 from g2risk.measures.path_preparation import (
@@ -51,7 +51,7 @@ def picking_task(date: DateTasks, rows: FlowRows, margined: bool) -> Task:
 
 
 def _margined_rows(
-    flows: ResolvedFlows,
+    flows: JobFlows,
     environment: PricingEnvironment,
     simulation: Simulation,
     every_agreement: Sequence[Agreement],

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
 from g2risk.batch.date_tasks import DateTasks
-from g2risk.batch.stages.labels import tenor_years
+from g2risk.batch.stages.labels import currencies, tenor_years
 from g2risk.batch.storage import StoredDate
 from g2risk.batch.tasks import Task
 from g2risk.cube.layout import Group, Labels
@@ -52,9 +52,11 @@ class Stage(ABC):
         (name,) = {result_type.group for result_type in results}
         variables = []
         for result_type, chunks in results.items():
-            for declared in result_type.variables():
+            for declared in result_type.variables(self.job.has_several_currencies):
                 units = self.job.money if declared.units == MONEY else declared.units
                 variables.append(replace(declared, units=units, chunks=chunks))
         axes = tuple(labels)
+        if any("currency" in declared.dims for declared in variables):
+            axes = currencies(self.job), *axes
         years = [tenor_years(axis) for axis in axes if axis.name == "tenor"]
         return Group(name, (*axes, *years), tuple(variables))

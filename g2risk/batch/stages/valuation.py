@@ -12,7 +12,7 @@ from g2risk.batch.stages.stage import Stage
 from g2risk.batch.storage import StoredDate
 from g2risk.batch.tasks import Task
 from g2risk.batch.trade_batches import largest_batch
-from g2risk.cashflows.flows import ResolvedFlows
+from g2risk.cashflows.currencies import JobFlows
 from g2risk.cube.layout import Group, Labels
 from g2risk.measures.environment import PricingEnvironment
 from g2risk.measures.trade_details import TradeDetails, detail_warnings, trade_details
@@ -79,7 +79,7 @@ def _skipped_labels(portfolio: Portfolio) -> Iterator[Labels]:
 
 
 def _value_batch(
-    trades: ResolvedFlows,
+    trades: JobFlows,
     environment: PricingEnvironment,
     scheduled: ScheduledTrades,
     standing: list[GroupLegs] | None,

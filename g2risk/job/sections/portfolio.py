@@ -28,11 +28,13 @@ def with_portfolio(
     spec = job_file.spec
     if spec.portfolio is None:
         return job
-    scope = Scope(spec.currency, tuple(job.dates.tolist()), job.market.fixings)
+    scope = Scope(
+        spec.currency, tuple(job.dates.tolist()), job.market.fixings, tuple(spec.currencies)
+    )
     with problems.collecting():  # its messages name the file, and not the section
         portfolio = replace(
             read_portfolio(spec.portfolio, names, files, problems, scope=scope),
-            curve_names=tuple(job.market.base),
+            curve_names=tuple(job.market.curve_names),
             credit_names=tuple(sorted(spec.credit)),
             own_indices=names.job_indices,
         )

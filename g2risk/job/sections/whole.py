@@ -12,6 +12,7 @@ from g2risk.arrays import Ints
 from g2risk.conventions.calendars import WEEKENDS, calendar_named
 from g2risk.job.job import Job
 from g2risk.job.sections.calibration import read_calibration
+from g2risk.job.sections.currencies import read_fx_choice
 from g2risk.job.sections.model import read_model
 from g2risk.job.sections.netting_sets import read_agreements
 from g2risk.job.sections.risk import read_risk
@@ -28,6 +29,7 @@ from g2risk.models.parameters import ModelChoice
 from g2risk.pricing.settings import PricingSettings
 from g2risk.readers.job_file import JobFile, flat_settings
 from g2risk.readers.market.credit import read_credit
+from g2risk.readers.market.currencies import with_currencies
 from g2risk.readers.market.history import read_market
 from g2risk.readers.names import KnownNames
 from g2risk.readers.problems import Problems
@@ -72,11 +74,17 @@ def read_sections(job_file: JobFile, names: KnownNames, files: Files, problems: 
 
     is_calibrated = _has_section(job_file, "calibration")
     model = read("model", spec.model, lambda keys: read_model(keys, is_calibrated))
-    factor_count = len((model or _STAND_IN_MODEL).family.factor_names)
 
     dates = read("as_of", spec.as_of, lambda keys: _as_of_dates(keys, market))
     market = market.in_currency(spec.currency or market.currency)
 
+    market = with_currencies(market, job_file, names, files, problems)
+    fx = read_fx_choice(job_file, model or _STAND_IN_MODEL, market, files)
+    models = [
+        model or _STAND_IN_MODEL,
+        *(own.model for own in (fx.currencies.values() if fx else ())),
+    ]
+    factor_count = max(len(each.family.factor_names) for each in models)
     shocks = read("shocks", spec.shocks, lambda keys: read_shocks(keys, factor_count))
     calibration = read_calibration(job_file, model, market, names, files, problems)
     risk = read("risk", spec.risk, lambda keys: read_risk(keys, job_file, market, files))
@@ -115,6 +123,7 @@ def read_sections(job_file: JobFile, names: KnownNames, files: Files, problems: 
         own_name=spec.xva.own,
         allocates_cva=spec.xva.per_trade,
         hedge=None,
+        fx=fx,
         explains=spec.explain is not None,
     )
 

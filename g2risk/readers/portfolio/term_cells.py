@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from g2risk.conventions.calendars import ROLLS, calendar_named
+from g2risk.conventions.currencies import Pair
 from g2risk.conventions.dates import Tenor
 from g2risk.conventions.day_counts import day_count_named
 from g2risk.conventions.schedules import IMM, ONCE
@@ -47,6 +48,8 @@ def cell_reader(column: columns.Column, names: KnownNames) -> Callable[[str], Ha
             return _roll_day
         case columns.CalendarColumn():
             return calendar_named
+        case columns.PairColumn():
+            return Pair.parse
     return None
 
 

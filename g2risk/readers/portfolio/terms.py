@@ -9,12 +9,14 @@ import numpy as np
 
 from g2risk.arrays import Ints
 from g2risk.conventions.bond_markets import BOND_MARKETS
+from g2risk.conventions.currencies import UNSTATED_CURRENCY
 from g2risk.products.catalogue import Catalogue
 from g2risk.readers.names import KnownNames
 from g2risk.readers.portfolio.products import lists_column, product_named, without_effect
 from g2risk.readers.portfolio.term_cells import RULE_READERS, Reader, cell_reader
 from g2risk.readers.problems import Problems
 from g2risk.readers.tables.table import Table
+from g2risk.trades.columns import INDEX
 from g2risk.trades.features import CONVENTION
 from g2risk.trades.product import Product
 from g2risk.trades.terms import StatedTerms, Terms, make_terms
@@ -31,6 +33,7 @@ class _Row:
     """All that a row's terms depend on."""
 
     type_: str
+    currency: str | None  # its cell, which may be empty; None if the job has only one currency
     texts: Mapping[str, str]  # the cells that are read here, by column
     filled: frozenset[str]  # the products' columns whose cell is not empty
     effective: frozenset[str]  # those whose cell is not 0 either
@@ -45,7 +48,8 @@ def read_terms(
     types = table.texts("type")
     texts = {name: table.texts(name) for name in readers if name in table.names}
     states = {name: _states(table.texts(name)) for name in present}
-    columns: list[Sequence[Hashable]] = [types, *texts.values(), *states.values()]
+    currencies = table.texts("currency") if names.other_currencies else []
+    columns: list[Sequence[Hashable]] = [types, currencies, *texts.values(), *states.values()]
     varying = list(filter(_varies, columns))
     keys = list(zip(*varying, strict=True)) if varying else [()] * len(types)
     first_rows = dict(zip(reversed(keys), reversed(range(len(keys))), strict=True))
@@ -56,6 +60,7 @@ def read_terms(
         number = first_rows[key]
         row = _Row(
             type_=types[number],
+            currency=currencies[number].upper() if currencies else None,
             texts={name: column[number] for name, column in texts.items()},
             filled=frozenset(name for name in present if states[name][number] != _EMPTY),
             effective=frozenset(name for name in present if states[name][number] == _EFFECTIVE),
@@ -107,9 +112,14 @@ def _terms_of(
     if CONVENTION in stated:
         stated = with_cells(with_cells(empty, _preset(stated[CONVENTION], product)), row.texts)
     try:
-        return make_terms(product, stated), []
+        return make_terms(product, stated, row.currency or _of_indices(stated, row)), []
     except ValueError as error:
         return None, [("type", str(error))]
+
+
+def _of_indices(stated: StatedTerms, row: _Row) -> str:
+    index = stated.get(INDEX)
+    return (index and row.currency is not None and index.currency) or UNSTATED_CURRENCY
 
 
 def _preset(convention: str, product: Product) -> dict[str, str]:

@@ -85,7 +85,7 @@ def read_portfolio(
         currency=currency,
         books=books,
         netting_sets=netting_sets,
-        trades=trades.in_currency(currency),
+        trades=trades.in_currency(currency, keeps_stated=bool(scope.other_currencies)),
         skipped=tables.skipped,
         counterparties=tables.counterparties,
         fixings=tables.fixings,

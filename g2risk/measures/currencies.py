@@ -1,0 +1,62 @@
+"""How a measure of one currency serves a job that has several."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from g2risk.arrays import Floats
+from g2risk.cashflows.currencies import JobFlows
+from g2risk.cashflows.flows import ResolvedFlows
+from g2risk.measures.environment import PricingEnvironment
+from g2risk.pricing.fx.today import fx_values_today
+from g2risk.pricing.today import values_today
+
+
+@dataclass(frozen=True)
+class CurrencyPart:
+    """What some rows pay and receive in one currency."""
+
+    flows: ResolvedFlows
+    environment: PricingEnvironment  # that currency's own
+    exchange_rate: float  # today's price of its unit, in the base currency
+
+    @property
+    def currency(self) -> str:
+        return self.flows.currency
+
+
+def currency_parts(flows: JobFlows, environment: PricingEnvironment) -> Iterator[CurrencyPart]:
+    """One for each of the job's currencies, the base first. A measure of one currency leaves out a
+    part's `flows.fx`, which the caller must add."""
+    for currency, own in flows.by_currency.items():
+        rate = environment.market.exchange_rate(currency)
+        yield CurrencyPart(own, environment.of_currency(currency), rate)
+
+
+def in_base_currency(
+    flows: JobFlows, environment: PricingEnvironment, amounts: Callable[[CurrencyPart], Floats]
+) -> Floats:
+    """The sum of each part's amounts, at today's exchange rates."""
+    first, *others = [
+        part.exchange_rate * amounts(part) for part in currency_parts(flows, environment)
+    ]
+    return sum(others, first)
+
+
+def job_values(flows: JobFlows, environment: PricingEnvironment) -> Floats:
+    """Today's value (rows,) of all the flows, in the base currency."""
+
+    def of_part(part: CurrencyPart) -> Floats:
+        values = values_today(part.flows, part.environment.model, environment.pricing)
+        if part.flows.fx is None:
+            return values
+        assert environment.joint is not None
+        return values + fx_values_today(part.flows.fx, part.currency, environment.joint)
+
+    return in_base_currency(flows, environment, of_part)
+
+
+def along_currency(arrays: Sequence[np.ndarray]) -> np.ndarray:
+    """A variable that is `by_currency`, from each currency's. With one, it has no such axis."""
+    return arrays[0] if len(arrays) == 1 else np.stack(arrays)

@@ -1,0 +1,1 @@
+"""Claims that depend on an exchange rate, under the joint model."""

@@ -7,7 +7,7 @@ from g2risk.batch.identity import as_first_run, identify
 from g2risk.batch.origins import Origins
 from g2risk.batch.stages.calibration import parameters_in
 from g2risk.batch.trade_batches import net_in_process
-from g2risk.cashflows.flows import ResolvedFlows
+from g2risk.cashflows.currencies import JobFlows
 from g2risk.conventions.dates import iso
 from g2risk.cube.folder import Folder
 from g2risk.cube.root import read_root
@@ -38,7 +38,7 @@ def increment(job: Job, folder: Folder, new: Portfolio) -> XvaIncrements:
     old = job.portfolio
     indices = tuple(dict.fromkeys(old.indices + new.indices))
 
-    def netted(portfolio: Portfolio) -> ResolvedFlows:
+    def netted(portfolio: Portfolio) -> JobFlows:
         weights_of = partial(named_set_weights, portfolio.netting_sets, new.netting_sets)
         return net_in_process(portfolio.trades, indices, environment.market, weights_of)
 

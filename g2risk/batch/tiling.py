@@ -15,6 +15,7 @@ _WANTED_PATH_TASKS = 32
 _MOST_BLOCKS_PER_TILE = 8
 _BLOCKS_PER_TASK = 4
 _DAILY_BLOCKS_BETWEEN_STEPS = 1500  # days times blocks
+_JOINT_BLOCKS_BETWEEN_STEPS = 400  # the same, for the larger state of several currencies
 _MOST_STEPS_PER_TILE = 32
 _MOST_ROWS_PER_CHUNK = 32
 _MOST_ROWS_PER_TASK = 1024
@@ -74,12 +75,13 @@ class Tiling:
         most = _MOST_OPTION_ROWS_PER_TASK if has_options else _MOST_ROWS_PER_TASK
         return power_of_two_within(min(_BETWEEN_WRITES // values_per_row, most))
 
-    def paths_per_task(self, has_minimum: bool) -> int:
+    def paths_per_task(self, has_minimum: bool, is_joint: bool = False) -> int:
         """Whole tiles, of a few blocks if the states between two steps then fit in memory. Only a
         minimum transfer needs them on nearly every day."""
         most_blocks = _BLOCKS_PER_TASK
         if has_minimum:
-            most_blocks = min(_DAILY_BLOCKS_BETWEEN_STEPS // self.longest_step, most_blocks)
+            between = _JOINT_BLOCKS_BETWEEN_STEPS if is_joint else _DAILY_BLOCKS_BETWEEN_STEPS
+            most_blocks = min(between // self.longest_step, most_blocks)
         tile_count = -(-self.path_count // self.paths_per_tile)
         most_tiles = most_blocks // -(-self.paths_per_tile // BLOCK)
         return self.paths_per_tile * even_chunk(tile_count, most_tiles)

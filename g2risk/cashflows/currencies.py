@@ -1,7 +1,7 @@
 """The flows of some rows in every currency of a job."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
@@ -56,10 +56,10 @@ class MultiCurrencyFlows:
         return np.max([flows.last_days() for flows in self.by_currency.values()], axis=0)
 
     def issuers(self) -> dict[int, Intensity]:
-        by_currency = map(ResolvedFlows.issuers, self.by_currency.values())
-        return dict(
-            sorted({code: name for each in by_currency for code, name in each.items()}.items())
-        )
+        issuers: dict[int, Intensity] = {}
+        for flows in self.by_currency.values():
+            issuers |= flows.issuers()
+        return issuers
 
 
 JobFlows = ResolvedFlows | MultiCurrencyFlows  # of a job with one currency, or with several
@@ -70,3 +70,10 @@ def add_job_flows(*terms: JobFlows) -> JobFlows:
     return terms[0].each(
         lambda first: add_flows(*(term.by_currency[first.currency] for term in terms))
     )
+
+
+def own_rows(flows: ResolvedFlows) -> tuple[Ints, ResolvedFlows]:
+    """The rows that have any flows but FX claims, and those flows with only those rows."""
+    plain = replace(flows, fx=None)
+    rows = np.flatnonzero(plain.last_days() > 0)
+    return rows, plain.select(rows)

@@ -4,7 +4,7 @@ They are kept with the flows of the currency in which they are paid. A forward o
 notionals is not among them, being plain flows in two currencies.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Generic
 
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csc_array, hstack
 
 from g2risk.arrays import Floats, Ints, concatenate, take
-from g2risk.cashflows.linear import Linear, stack_linear
+from g2risk.cashflows.linear import Linear, ResolvedLinearFlows, stack_linear
 from g2risk.cashflows.matrices import selection, used_columns
 
 Currencies = NDArray[np.str_]
@@ -97,6 +97,9 @@ class FxClaims(Generic[Linear]):
             np.flatnonzero(self.options.other_currency == other_currency),
             np.flatnonzero(self.resets.other_currency == other_currency),
         )
+
+
+ClaimsByCurrency = Mapping[str, FxClaims[ResolvedLinearFlows]]  # by the currency that they pay
 
 
 def join_claims(groups: Sequence[FxClaims[Linear]]) -> FxClaims[Linear] | None:

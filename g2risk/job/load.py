@@ -11,6 +11,7 @@ from g2risk.conventions.currencies import are_at_odds
 from g2risk.conventions.dates import date_of
 from g2risk.errors import InputError
 from g2risk.job.as_of import AnyDate, as_of_day
+from g2risk.job.checks.collateral import unknown_collateral
 from g2risk.job.checks.dates import check_steps, history_in_reach, market_faults, too_few_moves
 from g2risk.job.checks.faults import DateFault, skip_or_refuse
 from g2risk.job.checks.model import impossible_correlations, unsupported
@@ -113,7 +114,7 @@ def _checked_job(
         job = with_portfolio(job, job_file, names, files, problems)
         job = replace(job, hedge=read_hedge(job, job_file, names, files, problems))
     job = job.having_read(files)
-    for problem in (*unsupported(job), *impossible_correlations(job)):
+    for problem in (*unsupported(job), *impossible_correlations(job), *unknown_collateral(job)):
         problems.add(problem)
     if not job.dates.size:
         problems.raise_any()

@@ -23,6 +23,7 @@ class Agreement:
     minimum_transfer: float = 0.0
     independent_amount: float = 0.0  # held by us; negative if posted
     margin_period: Tenor = Tenor(0, "D")  # noqa: RUF009
+    currency: str | None = None  # of the collateral and of the amounts above; by default the base
 
     @property
     def has_collateral(self) -> bool:

@@ -77,7 +77,7 @@ def default_paths(
     """A tile for each of some of the market's credit names, with every step of some paths."""
     step_days = simulation.steps(environment.as_of, environment.calendar)
     intensities = {code: environment.market.credit[code] for code in range(names.start, names.stop)}
-    simulate = default_simulator(environment.model, intensities, step_days, step_days)
+    simulate = default_simulator(environment.dynamics, intensities, step_days, step_days)
     blocks = [simulate(draws) for draws in block_draws(simulation, paths)]
 
     def joined(by_block: list[Floats]) -> Floats:

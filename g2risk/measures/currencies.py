@@ -9,6 +9,7 @@ from g2risk.arrays import Floats
 from g2risk.cashflows.currencies import JobFlows
 from g2risk.cashflows.flows import ResolvedFlows
 from g2risk.measures.environment import PricingEnvironment
+from g2risk.measures.results import Result
 from g2risk.pricing.fx.today import fx_values_today
 from g2risk.pricing.today import values_today
 
@@ -57,6 +58,12 @@ def job_values(flows: JobFlows, environment: PricingEnvironment) -> Floats:
     return in_base_currency(flows, environment, of_part)
 
 
-def along_currency(arrays: Sequence[np.ndarray]) -> np.ndarray:
+def along_currency(arrays: Sequence[np.ndarray] | np.ndarray) -> np.ndarray:
     """A variable that is `by_currency`, from each currency's. With one, it has no such axis."""
-    return arrays[0] if len(arrays) == 1 else np.stack(arrays)
+    return arrays[0] if len(arrays) == 1 else np.asarray(arrays)
+
+
+def stacked(results: Sequence[Result]) -> Result:
+    """The same of a result, all of whose variables are `by_currency`."""
+    arrays = [result.arrays() for result in results]
+    return results[0].from_arrays(lambda path: along_currency([each[path] for each in arrays]))

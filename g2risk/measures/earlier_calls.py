@@ -11,10 +11,13 @@ from typing import Protocol
 import numpy as np
 
 from g2risk.arrays import Floats, Ints, spans
+from g2risk.measures.collateral_rates import rates_at
 from g2risk.measures.lifetime import LifetimeSets
 from g2risk.measures.margin_calls import NOWHERE, MarginCalls
-from g2risk.pricing.paths.daily.pricer import DailyPricer, SpanValuer, daily_pricer
+from g2risk.pricing.paths.daily.currencies import JointDailyPricer
+from g2risk.pricing.paths.daily.pricer import DailyPricer
 from g2risk.pricing.paths.daily.spans import Span
+from g2risk.pricing.paths.daily.valuer import SpanValuer
 from g2risk.pricing.paths.states import SampledStates
 from g2risk.scenarios.daily_paths import StepPaths, step_paths
 from g2risk.scenarios.draws import BLOCK, BlockDraws
@@ -40,8 +43,8 @@ class EarlierBalances(Protocol):
         self, blocks: Sequence[BlockDraws], sampled: Iterator[SampledStates]
     ) -> Iterator[Floats]:
         """(`rows`, paths) for each step, on the blocks' paths, whose states are `sampled`. It is
-        NaN where there has been no call, or where it does not matter. It has single precision,
-        which is finer than the daily values are, so that it is small enough to pass on."""
+        in the collateral's currency, and NaN where there has been no call or it does not matter. It
+        has single precision, which is finer than the daily values, and small to pass on."""
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,7 @@ class EarlierCalls:
     """The calls that are followed for some netting sets. It is made by `earlier_calls`."""
 
     rows: Ints  # of the sets with a minimum transfer, which the other fields are about
-    pricer: DailyPricer
+    pricer: DailyPricer | JointDailyPricer
     paths: StepPaths
     calls: MarginCalls
     by_timetable: tuple[_Followed, ...]
@@ -113,6 +116,8 @@ class EarlierCalls:
         slots[np.searchsorted(days, kept_days)] = np.arange(len(kept_days))
         path_count = valuer.span.path_count
         for piece in valuer.pieces(days, sets, path_count):
+            log_rate = rates_at(valuer.span, piece.days, piece.runs)
+            self.calls.rates.to_collateral(sets, piece.values, log_rate)
             self.calls.follow(sets, piece.values, piece.first_path, balances, kept, slots)
 
         for step, slot in zip(steps.tolist(), slot_of_step, strict=True):
@@ -134,10 +139,10 @@ def earlier_calls(sets: LifetimeSets) -> EarlierCalls | None:
     by_timetable = tuple(_followed(calls, each, steps) for each in range(len(calls.timetables)))
 
     days = np.unique(np.concatenate([followed.days for followed in by_timetable]))
-    pricer = daily_pricer(sets.flows, environment.model, environment.pricing)
+    pricer = sets.pricer_for_one_run()
     events = pricer.event_days()
     wanted = np.union1d(days, events[(events >= 0) & (events <= days[-1])])
-    paths = step_paths(environment.model, sets.flows.issuers(), steps, wanted)
+    paths = step_paths(environment.dynamics, sets.flows.issuers(), steps, wanted)
     return EarlierCalls(rows, pricer, paths, calls, by_timetable, days)
 
 

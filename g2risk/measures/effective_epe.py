@@ -50,7 +50,7 @@ def _daily_ee(sets: LifetimeSets, last_day: int) -> tuple[Floats, Floats]:
     collateral, and net of it."""
     pricer = sets.pricer()
     calls = sets.calls(last_day)
-    simulated = daily_paths(pricer.model, sets.flows.issuers(), last_day)
+    simulated = daily_paths(sets.environment.dynamics, sets.flows.issuers(), last_day)
     rows = np.arange(sets.flows.row_count)
     has_collateral = calls.has_collateral.any()
     gross, net = np.zeros((2, 2, len(rows), last_day + 1))
@@ -64,7 +64,7 @@ def _daily_ee(sets: LifetimeSets, last_day: int) -> tuple[Floats, Floats]:
             for piece in valuer.pieces(days[days <= last_day], rows, path_count):
                 _add_exposures(piece.values, piece.days, piece.first_path, gross)
                 if has_collateral:
-                    collateral.subtract(rows, piece.days, piece.first_path, piece.values)
+                    collateral.subtract(rows, valuer.span, piece)
                     _add_exposures(piece.values, piece.days, piece.first_path, net)
     return gross / paths_per_half, (net if has_collateral else gross) / paths_per_half
 

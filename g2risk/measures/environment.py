@@ -100,15 +100,39 @@ class PricingEnvironment:
     def moves_until(self, horizon: Tenor) -> Model:
         """The model that the states follow up to a horizon of VaR. It is the pricing model, with
         its noise moved onto the trading days if it was estimated on those."""
-        if self.trading_days is None:
+        scales = self._variance_by_day(horizon)
+        if scales is None:
             return self.model
         assert isinstance(self.model, GaussianModel)
+        return self.model.with_noise_scaled(*_as_steps(scales))
+
+    def joint_moves_until(self, horizon: Tenor) -> JointModel:
+        """The same for the joint state. A driver with no trading days keeps its variance, but has
+        it on those of the first that has some: noise on other days could not be correlated."""
+        assert self.joint is not None
+        own = {name: self.of_currency(name)._variance_by_day(horizon) for name in self.currencies}
+        leading = next((scales for scales in own.values() if scales is not None), None)
+        if leading is None:
+            return self.joint
+        shared = _as_steps(leading / leading.mean())
+        models = {
+            name: model.with_noise_scaled(
+                *(shared if (scales := own[name]) is None else _as_steps(scales))
+            )
+            for name, model in self.joint.models.items()
+        }
+        fx = self.joint.parameters
+        volatilities = tuple(each.with_variance_scaled(*shared) for each in fx.volatilities)
+        return replace(self.joint, models=models, parameters=replace(fx, volatilities=volatilities))
+
+    def _variance_by_day(self, horizon: Tenor) -> Floats | None:
+        """(days,) as multiples of a calendar day's; None if there are no trading days."""
+        if self.trading_days is None:
+            return None
         scales = DAYS_PER_YEAR * self.trading_days.variance_by_day(self.as_of, horizon)
         if len(scales) > _DAYS_TOLD_APART:
             scales[_DAYS_TOLD_APART:] = scales[_DAYS_TOLD_APART:].mean()
-        scales = np.maximum(scales, _CLOSED_DAY_VARIANCE)
-        changes = np.flatnonzero(np.diff(scales)) + 1
-        return self.model.with_noise_scaled(changes / DAYS_PER_YEAR, scales[np.append(0, changes)])
+        return np.maximum(scales, _CLOSED_DAY_VARIANCE)
 
     def days_to(self, tenors: tuple[Tenor, ...]) -> Ints:
         """Days from the as-of date to each tenor."""
@@ -117,6 +141,12 @@ class PricingEnvironment:
     def times_to(self, tenors: tuple[Tenor, ...]) -> Floats:
         """Years from the as-of date to each tenor."""
         return self.days_to(tenors) / DAYS_PER_YEAR
+
+
+def _as_steps(by_day: Floats) -> tuple[Floats, Floats]:
+    """The times at which some daily scales change, and the scales between those."""
+    changes = np.flatnonzero(np.diff(by_day)) + 1
+    return changes / DAYS_PER_YEAR, by_day[np.append(0, changes)]
 
 
 def gaussian_models(by_currency: Mapping[str, PricingEnvironment]) -> dict[str, GaussianModel]:

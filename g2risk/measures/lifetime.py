@@ -6,11 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from g2risk.arrays import Ints, spans
-from g2risk.cashflows.flows import ResolvedFlows
+from g2risk.cashflows.currencies import JobFlows
 from g2risk.measures.collateral import Agreement
+from g2risk.measures.collateral_rates import CollateralRates
 from g2risk.measures.environment import PricingEnvironment
 from g2risk.measures.margin_calls import MarginCalls
 from g2risk.measures.tiles import block_draws
+from g2risk.pricing.paths.daily.currencies import JointDailyPricer, joint_daily_pricer
 from g2risk.pricing.paths.daily.pricer import DailyPricer, daily_pricer
 from g2risk.pricing.paths.daily.spans import span_edges
 from g2risk.scenarios.draws import BLOCK, BlockDraws
@@ -24,7 +26,7 @@ _ROLLING_DAYS = 7  # a margin period forward and then back can end some days ear
 class LifetimeSets:
     """Some netting sets, with the simulation that values them on any day of their lives."""
 
-    flows: ResolvedFlows
+    flows: JobFlows
     environment: PricingEnvironment
     simulation: Simulation
     agreements: Sequence[Agreement]
@@ -52,25 +54,42 @@ class LifetimeSets:
         environment = self.environment
         stop = span_edges(last_day)[-1]
         return MarginCalls.of(
-            self.agreements, self.last_days, stop, environment.as_of, environment.calendar
+            self.agreements,
+            self.last_days,
+            stop,
+            environment.as_of,
+            environment.calendar,
+            self.collateral_rates,
         )
 
-    def pricer(self, look_back: int = 0) -> DailyPricer:
+    @property
+    def collateral_rates(self) -> CollateralRates:
+        return CollateralRates.of(self.agreements, self.environment.joint)
+
+    def pricer(self, look_back: int = 0) -> DailyPricer | JointDailyPricer:
         """For every batch of blocks; see `daily_pricer`."""
-        model = self.environment.model
-        runs_again = self.simulation.paths > BLOCKS_AT_ONCE * BLOCK
-        return daily_pricer(self.flows, model, self.environment.pricing, look_back, runs_again)
+        return self._pricer(look_back, runs_again=self.simulation.paths > BLOCKS_AT_ONCE * BLOCK)
+
+    def pricer_for_one_run(self) -> DailyPricer | JointDailyPricer:
+        return self._pricer(look_back=0, runs_again=False)
+
+    def _pricer(self, look_back: int, runs_again: bool) -> DailyPricer | JointDailyPricer:
+        environment = self.environment
+        settings = environment.pricing, look_back, runs_again
+        if environment.joint:
+            return joint_daily_pricer(self.flows, environment.joint, *settings)
+        (flows,) = self.flows.by_currency.values()
+        return daily_pricer(flows, environment.model, *settings)
 
 
 def lifetime_sets(
-    flows: ResolvedFlows,
+    flows: JobFlows,
     environment: PricingEnvironment,
     simulation: Simulation,
     agreements: Sequence[Agreement],
 ) -> LifetimeSets:
     last_days = np.maximum(flows.last_days(), 0)
-    model = environment.model.for_days(span_edges(int(last_days.max()))[-1])
-    environment = replace(environment, model=model)
+    environment = environment.for_days(span_edges(int(last_days.max()))[-1])
     return LifetimeSets(flows, environment, simulation, agreements, last_days)
 
 

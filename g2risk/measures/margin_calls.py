@@ -8,8 +8,11 @@ import numpy as np
 from g2risk.arrays import Bools, Floats, Ints
 from g2risk.conventions.calendars import Calendar
 from g2risk.measures.collateral import Agreement, scheduled_calls
+from g2risk.measures.collateral_rates import CollateralRates, rates_at
 from g2risk.numerics.compiled import inlined, kernel
 from g2risk.numerics.lanes import LANES, Lanes, load, store, where_less
+from g2risk.pricing.paths.daily.spans import Span
+from g2risk.pricing.paths.daily.valuer import ValuedPiece
 
 _MINIMUM = 2  # its column of `margin_terms`
 NOWHERE = -1  # as a slot or a place
@@ -43,10 +46,16 @@ class MarginCalls:
     timetable_of_set: Ints
     timetables: Ints  # (timetables, days from 0) the last call that is met before each day
     is_scheduled: Bools  # (days from 0,)
+    rates: CollateralRates  # calls take their values, and give their balances, in those currencies
 
     @staticmethod
     def of(
-        agreements: Sequence[Agreement], last_days: Ints, stop: int, as_of: int, calendar: Calendar
+        agreements: Sequence[Agreement],
+        last_days: Ints,
+        stop: int,
+        as_of: int,
+        calendar: Calendar,
+        rates: CollateralRates,
     ) -> "MarginCalls":
         """For the days before `stop`."""
         days = np.arange(stop)
@@ -62,6 +71,7 @@ class MarginCalls:
                 [each.call_days(days, as_of, calendar) for each in by_period.values()]
             ),
             is_scheduled=np.isin(days, scheduled_calls(stop - 1, as_of, calendar)),
+            rates=rates,
         )
 
     @property
@@ -140,23 +150,23 @@ class DailyCollateral:
         shape = calls.has_collateral.sum(), path_count // LANES, calls.longest_lag + 2, kinds, LANES
         return DailyCollateral(calls, places, np.full(shape, np.nan))
 
-    def subtract(self, sets: Ints, days: Ints, first_path: int, values: Floats) -> None:
-        """Take the collateral from the next days' `values` (sets, days, points), in place."""
-        self._advance(sets, days, first_path, values, np.empty((0, 0, 0)))
+    def subtract(self, sets: Ints, span: Span, piece: ValuedPiece) -> None:
+        """Take the collateral from the sets' values on the next days, in place."""
+        self._advance(sets, span, piece, np.empty((0, 0, 0)))
 
     def effects_of_minimum(
-        self, sets: Ints, days: Ints, first_path: int, values: Floats, on_both_sides: bool
+        self, sets: Ints, span: Span, piece: ValuedPiece, on_both_sides: bool
     ) -> tuple[Floats, Floats]:
         """What the minimum transfer adds to our exposure and, if asked, to the counterparty's,
-        given the next days' `values` (sets, days, points). The first overwrites those."""
-        theirs = np.empty(values.shape if on_both_sides else (0, 0, 0))
-        self._advance(sets, days, first_path, values, theirs)
-        return values, theirs
+        given the sets' values on the next days. The first overwrites those."""
+        theirs = np.empty(piece.values.shape if on_both_sides else (0, 0, 0))
+        self._advance(sets, span, piece, theirs)
+        return piece.values, theirs
 
-    def _advance(
-        self, sets: Ints, days: Ints, first_path: int, values: Floats, theirs: Floats
-    ) -> None:
+    def _advance(self, sets: Ints, span: Span, piece: ValuedPiece, theirs: Floats) -> None:
         calls = self.calls
+        log_rate = rates_at(span, piece.days, piece.runs)
+        calls.rates.to_collateral(sets, piece.values, log_rate)
         _advance(
             calls.terms,
             calls.last_days,
@@ -166,11 +176,14 @@ class DailyCollateral:
             self.place_of_set,
             self.recent,
             sets,
-            days,
-            first_path,
-            values,
+            piece.days,
+            piece.first_path,
+            piece.values,
             theirs,
         )
+        calls.rates.to_base(sets, piece.values, log_rate)
+        if theirs.size:
+            calls.rates.to_base(sets, theirs, log_rate)
 
 
 @inlined

@@ -6,9 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from g2risk.arrays import Floats, Ints
+from g2risk.cashflows.currencies import JobFlows
 from g2risk.cashflows.flows import ResolvedFlows
+from g2risk.measures.currencies import currency_parts
 from g2risk.measures.environment import PricingEnvironment
 from g2risk.measures.results import MONEY, CubeResult, WithStderr, variable
+from g2risk.models.joint import state_size
 from g2risk.pricing.credit import expected_flows
 from g2risk.pricing.options.pricer import option_pricer
 from g2risk.pricing.paths.monte_carlo import event_days, flow_simulator
@@ -57,14 +60,15 @@ class _BlockMoments:
         return _BlockMoments(samples.mean(axis=-1), samples.var(axis=-1))
 
 
-def terminal_day(flows: ResolvedFlows) -> int:
+def terminal_day(flows: JobFlows) -> int:
     """The day of the last payment, which is that of the forward measure. Rows that are simulated
     apart see the same paths if they are given the same day."""
-    return int(event_days(_with_expected_credit(flows)).max(initial=1))
+    by_currency = map(_with_expected_credit, flows.by_currency.values())
+    return max(int(event_days(own).max(initial=1)) for own in by_currency)
 
 
 def simulate_trades(
-    trades: ResolvedFlows, environment: PricingEnvironment, settings: MonteCarlo, terminal: int
+    trades: JobFlows, environment: PricingEnvironment, settings: MonteCarlo, terminal: int
 ) -> SimulatedTrades:
     """`terminal` is a `terminal_day` of these trades, or of more."""
     one_period = np.empty(0, np.int64)
@@ -76,7 +80,7 @@ def simulate_trades(
 
 
 def simulate_books(
-    books: ResolvedFlows, environment: PricingEnvironment, settings: MonteCarlo, terminal: int
+    books: JobFlows, environment: PricingEnvironment, settings: MonteCarlo, terminal: int
 ) -> SimulatedBooks:
     """`terminal` is a `terminal_day` of these books, or of more."""
     period_ends = environment.days_to(settings.periods)
@@ -109,7 +113,7 @@ def _with_expected_credit(flows: ResolvedFlows) -> ResolvedFlows:
 
 
 def _flow_blocks(
-    flows: ResolvedFlows,
+    flows: JobFlows,
     environment: PricingEnvironment,
     settings: MonteCarlo,
     terminal: int,
@@ -117,11 +121,16 @@ def _flow_blocks(
     period_ends: Ints,
 ) -> Iterator[Floats]:
     """The simulated flows (rows, kinds, periods, BLOCK) of each block of paths."""
-    model = environment.model
-    pricer = option_pricer(_with_expected_credit(flows), model, environment.pricing)
-    simulator = flow_simulator(pricer, terminal, measure, period_ends)
+    dynamics = environment.dynamics
+    pricers = [
+        option_pricer(
+            _with_expected_credit(part.flows), part.environment.model, environment.pricing
+        )
+        for part in currency_parts(flows, environment)
+    ]
+    simulator = flow_simulator(pricers, dynamics, terminal, measure, period_ends)
     all_draws = pricing_draws(
-        settings.seed, settings.paths, settings.sobol, terminal, model.layout.size
+        settings.seed, settings.paths, settings.sobol, terminal, state_size(dynamics)
     )
     pieces = []
     for draws in all_draws:

@@ -150,8 +150,9 @@ class RestPnl:
     grid: Floats  # (rows, eps1, eps2) on `integration_axes`
     axes: tuple[Floats, Floats]  # their drivers
 
-    def row(self, row: int) -> "RestPnl":
-        return replace(self, grid=self.grid[row : row + 1])
+    def of_rows(self, rows: Ints) -> "RestPnl":
+        """Some increasing rows."""
+        return self if len(rows) == len(self.grid) else replace(self, grid=self.grid[rows])
 
     def __call__(self, drivers: Floats) -> Floats:
         """(rows, points), by linear interpolation in the drivers (2, points)."""

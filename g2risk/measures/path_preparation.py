@@ -4,19 +4,24 @@
 some paths each, they can share the options' surfaces.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 
 from g2risk.arrays import Floats, Ints
-from g2risk.cashflows.flows import ResolvedFlows
+from g2risk.cashflows.currencies import JobFlows, own_rows
 from g2risk.measures.collateral import Agreement
+from g2risk.measures.collateral_rates import CollateralRates
+from g2risk.measures.currencies import CurrencyPart, currency_parts, in_base_currency
 from g2risk.measures.earlier_calls import EarlierBalances, earlier_calls
 from g2risk.measures.environment import PricingEnvironment
 from g2risk.measures.lifetime import LifetimeSets, lifetime_sets
 from g2risk.measures.results import MONEY, CubeResult, variable
+from g2risk.pricing.fx.pricer import claims_of, fx_pricer
 from g2risk.pricing.paths.credit import CreditValuer
+from g2risk.pricing.paths.currencies import CurrencyValuers, JointValuer
 from g2risk.pricing.paths.option_steps import (
     ExercisePolicies,
     OptionStep,
@@ -27,6 +32,9 @@ from g2risk.pricing.paths.options import DecidedFlows, OptionValuer, decided_flo
 from g2risk.pricing.paths.pricer import PathPricer, PathValuer, path_pricer
 from g2risk.scenarios.default_paths import default_simulator
 from g2risk.scenarios.simulation import Simulation
+
+OptionErrors = Mapping[int, Floats]  # (rows,) in money, for each day that has been fitted
+Surfaces = Mapping[int, OptionStep]  # by day
 
 
 @dataclass(frozen=True)
@@ -56,6 +64,14 @@ class ValuationDays:
     every: Ints  # those of both kinds, increasing
     rows: Sequence[Ints]  # for each of those, the rows that need it and have not ended
 
+    def of_rows(self, rows: Ints, last_days: Ints) -> "ValuationDays":
+        """Those of some increasing rows, numbered among themselves, which end on `last_days`."""
+        by_day = [
+            np.flatnonzero(np.isin(rows, needed) & (day < last_days))
+            for day, needed in zip(self.every, self.rows, strict=True)
+        ]
+        return replace(self, calls=self.calls[rows] if len(self.calls) else self.calls, rows=by_day)
+
 
 @dataclass(frozen=True)
 class RowsToPrepare:
@@ -64,6 +80,35 @@ class RowsToPrepare:
     sets: LifetimeSets
     days: ValuationDays
     follows_calls: bool = True  # the earlier ones, if a set has a minimum transfer
+
+    @cached_property
+    def by_currency(self) -> list["CurrencyRows"]:
+        """Of several currencies, those in which some row has flows."""
+        parts = list(currency_parts(self.sets.flows, self.sets.environment))
+        if len(parts) == 1:
+            return [CurrencyRows(parts[0], np.arange(self.sets.flows.row_count), self.days)]
+        by_currency = []
+        for part in parts:
+            rows, flows = own_rows(part.flows)
+            if rows.size:
+                days = self.days.of_rows(rows, flows.last_days())
+                by_currency.append(CurrencyRows(replace(part, flows=flows), rows, days))
+        return by_currency
+
+
+@dataclass(frozen=True)
+class CurrencyRows:
+    """The rows that have flows in one currency, as a job of that currency alone would have them."""
+
+    part: CurrencyPart
+    rows: Ints  # among all the rows
+    days: ValuationDays
+
+    def in_base(self, amounts: Floats, row_count: int) -> Floats:
+        """(all the rows, ...) from amounts (its rows, ...), at today's exchange rate."""
+        converted = np.zeros((row_count, *amounts.shape[1:]))
+        converted[self.rows] = self.part.exchange_rate * amounts
+        return converted
 
 
 @dataclass(frozen=True)
@@ -76,20 +121,23 @@ class PreparedRows:
     days: ValuationDays
     last_days: Ints  # (rows,) of their flows
     earlier: EarlierBalances | None
+    collateral_rates: CollateralRates
     compression_error: Floats  # (rows, steps)
-    option_errors: Mapping[int, Floats]  # (rows,) in money, for each day that has been fitted
+    option_errors: Sequence[OptionErrors]  # which add up
     option_notionals: Floats
 
     def errors(self) -> PricingErrors:
         """If the options are fitted as they are needed, ask only once some paths have been run."""
-        no_error = np.zeros(len(self.last_days))
-        in_money = np.transpose([self.option_errors.get(day, no_error) for day in self.days.steps])
+        in_money = np.zeros(self.compression_error.shape)
+        for by_day in self.option_errors:
+            for step, day in enumerate(self.days.steps.tolist()):
+                in_money[:, step] += by_day.get(day, 0.0)
         notionals = np.maximum(self.option_notionals, 1e-300)[:, None]
         return PricingErrors(self.compression_error, in_money / notionals)
 
 
 def prepare_rows(
-    flows: ResolvedFlows,
+    flows: JobFlows,
     environment: PricingEnvironment,
     simulation: Simulation,
     agreements: Sequence[Agreement] = (),
@@ -99,12 +147,11 @@ def prepare_rows(
 
 def prepare(rows: RowsToPrepare) -> PreparedRows:
     """Each run fits the options' surfaces as it needs them, and keeps none."""
-    exercise = exercise_policies(rows) if rows.sets.flows.has_options else None
-    return assemble(rows, prepare_decided(rows), exercise)
+    return assemble(rows, prepare_decided(rows), exercise_policies(rows))
 
 
 def rows_to_prepare(
-    flows: ResolvedFlows,
+    flows: JobFlows,
     environment: PricingEnvironment,
     simulation: Simulation,
     agreements: Sequence[Agreement] = (),
@@ -128,24 +175,38 @@ def rows_to_prepare(
     return RowsToPrepare(sets, ValuationDays(steps, calls, every, rows_by_day))
 
 
-def prepare_decided(rows: RowsToPrepare) -> DecidedFlows:
-    sets = rows.sets
-    return decided_flows(sets.flows, sets.environment.model, rows.days.every, rows.days.rows)
+# These three give a list, with an entry for each of `rows.by_currency`.
 
 
-def exercise_policies(rows: RowsToPrepare) -> ExercisePolicies:
-    environment = rows.sets.environment
-    return solve_policies(rows.sets.flows, environment.model, environment.pricing)
+def prepare_decided(rows: RowsToPrepare) -> list[DecidedFlows]:
+    return [
+        decided_flows(own.part.flows, own.part.environment.model, own.days.every, own.days.rows)
+        for own in rows.by_currency
+    ]
+
+
+def exercise_policies(rows: RowsToPrepare) -> list[ExercisePolicies | None]:
+    """None for a currency with no options."""
+    pricing = rows.sets.environment.pricing
+    parts = [own.part for own in rows.by_currency]
+    return [
+        solve_policies(part.flows, part.environment.model, pricing)
+        if part.flows.has_options
+        else None
+        for part in parts
+    ]
 
 
 def option_surfaces(
-    rows: RowsToPrepare, exercise: ExercisePolicies, share: slice = slice(None)
-) -> dict[int, OptionStep]:
-    """The options' values as functions of the factors, by day, on a share of the valuation days."""
-    if not rows.sets.flows.has_options:
-        return {}
-    fit = _Fitter.of(rows, exercise)
-    return {day: fit(day) for day in rows.days.every[share].tolist()}
+    rows: RowsToPrepare, exercise: Sequence[ExercisePolicies | None], share: slice = slice(None)
+) -> list[Surfaces]:
+    """The options' values as functions of the factors, on a share of the valuation days."""
+    days = rows.days.every[share].tolist()
+    by_currency: list[Surfaces] = []
+    for own, policies in zip(rows.by_currency, exercise, strict=True):
+        fit = policies and _Fitter.of(own.days, policies)
+        by_currency.append({day: fit(day) for day in days} if fit else {})
+    return by_currency
 
 
 @dataclass(frozen=True)
@@ -157,8 +218,7 @@ class _Fitter:
     on_calls: ExercisePolicies
 
     @staticmethod
-    def of(rows: RowsToPrepare, exercise: ExercisePolicies) -> "_Fitter":
-        days = rows.days
+    def of(days: ValuationDays, exercise: ExercisePolicies) -> "_Fitter":
         called_earlier = np.flatnonzero((days.calls < days.steps).any(axis=1))
         on_calls = replace(exercise, pricer=exercise.pricer.of_rows(called_earlier))
         return _Fitter(days.steps, exercise, on_calls)
@@ -174,51 +234,88 @@ class _Undecided:
     """Gives each day's OptionStep: one that was fitted before, or else a new one."""
 
     fit: _Fitter
-    fitted: Mapping[int, OptionStep]
-    errors: dict[int, Floats]
+    fitted: Surfaces
+    errors: dict[int, Floats]  # see `OptionErrors`
+    in_base: Callable[[Floats], Floats]
 
     def __call__(self, day: int) -> OptionStep:
         step = self.fitted.get(day) or self.fit(day)
-        self.errors[day] = step.error
+        self.errors[day] = self.in_base(step.error)
         return step
 
 
 def assemble(
     rows: RowsToPrepare,
-    decided: DecidedFlows,
-    exercise: ExercisePolicies | None = None,
-    *surface_shares: Mapping[int, OptionStep],
+    decided: Sequence[DecidedFlows],
+    exercise: Sequence[ExercisePolicies | None] = (),
+    *surface_shares: Sequence[Surfaces],
 ) -> PreparedRows:
     """Rows with options need their `exercise` policies. Surfaces given here serve every run."""
     sets = rows.sets
-    flows = sets.flows
-    model = sets.environment.model
     days = rows.days
-    fitted = {day: surfaces for share in surface_shares for day, surfaces in share.items()}
-    option_errors = {day: step.error for day, step in fitted.items()}
-    valuers: list[PathValuer] = [decided.linear]
-    if flows.has_options:
-        assert exercise is not None
-        undecided = _Undecided(_Fitter.of(rows, exercise), fitted, option_errors)
-        valuers = [OptionValuer(exercise.pricer, decided, undecided)]
-    if len(flows.credit):
-        simulator = default_simulator(model, flows.issuers(), days.steps, days.every)
-        valuers.append(CreditValuer(flows, model, days.every, days.rows, simulator))
+    dynamics = sets.environment.dynamics
+    row_count = sets.flows.row_count
+    steps = np.searchsorted(days.every, days.steps)
+    by_currency = []
+    option_errors = []
+    compression_error = np.zeros((row_count, len(steps)))
+    for position, own in enumerate(rows.by_currency):
+        flows = own.part.flows
+        in_base = partial(own.in_base, row_count=row_count)
+        linear = decided[position].linear
+        compression_error += in_base(
+            np.transpose([linear.errors(step) for step in steps])[: len(own.rows)]
+        )
+        valuers: list[PathValuer] = [linear]
+        if flows.has_options:
+            policies = exercise[position]
+            assert policies is not None
+            fitted = {
+                day: step for share in surface_shares for day, step in share[position].items()
+            }
+            option_errors.append({day: in_base(step.error) for day, step in fitted.items()})
+            undecided = _Undecided(
+                _Fitter.of(own.days, policies), fitted, option_errors[-1], in_base
+            )
+            valuers = [OptionValuer(policies.pricer, decided[position], undecided)]
+        if len(flows.credit):
+            simulator = default_simulator(dynamics, flows.issuers(), days.steps, days.every)
+            model = own.part.environment.model
+            valuers.append(CreditValuer(flows, model, days.every, own.days.rows, simulator))
+        rows_by_day = [own.rows[live] for live in own.days.rows]
+        by_currency.append(CurrencyValuers(flows.currency, valuers, rows_by_day))
 
     earlier = earlier_calls(sets) if rows.follows_calls else None
     other_days = earlier.paths.days if earlier else None
-    errors = [decided.linear.errors(step) for step in np.searchsorted(days.every, days.steps)]
     return PreparedRows(
-        pricer=path_pricer(model, days.steps, days.every, valuers, other_days),
+        pricer=path_pricer(
+            dynamics, days.steps, days.every, _in_base(rows, by_currency), other_days
+        ),
         simulation=sets.simulation,
         agreements=sets.agreements,
         days=days,
         last_days=sets.last_days,
         earlier=earlier,
-        compression_error=np.transpose(errors)[: flows.row_count],
+        collateral_rates=sets.collateral_rates,
+        compression_error=compression_error,
         option_errors=option_errors,
-        option_notionals=flows.option_notionals(),
+        option_notionals=option_notionals(sets.flows, sets.environment),
     )
+
+
+def _in_base(rows: RowsToPrepare, by_currency: Sequence[CurrencyValuers]) -> Sequence[PathValuer]:
+    """Valuers whose sum is in the base currency, with the FX claims."""
+    flows, joint, days = rows.sets.flows, rows.sets.environment.joint, rows.days
+    if joint is None:
+        return by_currency[0].valuers
+    claims = claims_of(flows)
+    fx = fx_pricer(claims, joint, int(days.every[-1])) if claims else None
+    return [JointValuer(joint, flows.row_count, days.every, days.rows, by_currency, fx)]
+
+
+def option_notionals(flows: JobFlows, environment: PricingEnvironment) -> Floats:
+    """(rows,) of the options on rates, in the base currency."""
+    return in_base_currency(flows, environment, lambda part: part.flows.option_notionals())
 
 
 def interpolation_warnings(interpolation_error: Floats, tolerance: float) -> Iterator[str]:

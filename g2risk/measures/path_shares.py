@@ -6,14 +6,22 @@ Whoever has them all adds the linear flows, and goes on as with any other sets.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy.sparse import csc_array
 
-from g2risk.arrays import Bools, Floats, Ints, take
+from g2risk.arrays import Floats, Ints
+from g2risk.cashflows.currencies import JobFlows
 from g2risk.cashflows.flows import ResolvedFlows
 from g2risk.measures.earlier_calls import earlier_calls
-from g2risk.measures.path_preparation import PreparedRows, RowsToPrepare, prepare
+from g2risk.measures.path_preparation import (
+    OptionErrors,
+    PreparedRows,
+    RowsToPrepare,
+    option_notionals,
+    prepare,
+)
 from g2risk.measures.path_values import SomeRows
 from g2risk.measures.tiles import block_draws
 from g2risk.models.affine import Draws
@@ -27,7 +35,7 @@ class OptionShare:
     """Some options' values on every valuation day. It serves as their `PathValuer`."""
 
     values: Sequence[Floats]  # (that day's rows, paths)
-    errors: dict[int, Floats]  # see `PreparedRows.option_errors`
+    errors: Sequence[OptionErrors]
 
     def days_needed(self, step: int) -> Ints:
         return np.empty(0, np.int64)
@@ -58,19 +66,26 @@ class FollowedCalls:
 
 def option_share(rows: RowsToPrepare, share: int, share_count: int) -> OptionShare:
     """Of every `share_count`-th optionlet, European right and Bermudan."""
-    flows = rows.sets.flows
+    options = rows.sets.flows.each(partial(_share_of_options, share, share_count))
+    prepared = _prepared(rows, options)
+    values = [view.copy() for view in prepared.pricer.run(_every_block(rows))]
+    return OptionShare(values, prepared.option_errors)
+
+
+def _share_of_options(share: int, share_count: int, flows: ResolvedFlows) -> ResolvedFlows:
     exercises = flows.rights.exercises
     is_bermudan = np.bincount(exercises.right, minlength=flows.rights.count) > 1
     rank_in_kind = np.where(is_bermudan, np.cumsum(is_bermudan), np.cumsum(~is_bermudan))
-    options = _with_options(
-        flows.combined(csc_array((flows.row_count, flows.row_count))).trimmed(),
-        flows,
+    options = flows.with_options(
         optionlets=np.arange(len(flows.optionlets)) % share_count == share,
         rights=rank_in_kind % share_count == share,
     )
-    prepared = _prepared(rows, options)
-    values = [view.copy() for view in prepared.pricer.run(_every_block(rows))]
-    return OptionShare(values, dict(prepared.option_errors))
+    return replace(
+        flows.combined(csc_array((flows.row_count, flows.row_count))).trimmed(),
+        optionlets=options.optionlets,
+        optionlet_weights=options.optionlet_weights,
+        rights=options.rights,
+    )
 
 
 def followed_calls(rows: RowsToPrepare) -> FollowedCalls | None:
@@ -79,7 +94,7 @@ def followed_calls(rows: RowsToPrepare) -> FollowedCalls | None:
         return None
     steps = rows.days.steps
     blocks = _every_block(rows)
-    sampled = path_pricer(rows.sets.environment.model, steps, steps, (), earlier.paths.days)
+    sampled = path_pricer(rows.sets.environment.dynamics, steps, steps, (), earlier.paths.days)
     by_step = []
     for balances in earlier.balances(blocks, sampled.sample(blocks)):
         called = np.flatnonzero(~np.isnan(balances[:, 0]))
@@ -95,35 +110,17 @@ def with_shares(
     if not shares:
         return replace(prepare(replace(rows, follows_calls=False)), earlier=calls)
     flows = rows.sets.flows
-    no_optionlets = np.zeros(len(flows.optionlets), bool)
-    no_rights = np.zeros(flows.rights.count, bool)
-    prepared = _prepared(rows, _with_options(flows, flows, no_optionlets, no_rights))
-    errors: dict[int, Floats] = {}
-    for share in shares:
-        for day, error in share.errors.items():
-            errors[day] = errors.get(day, 0) + error
+    prepared = _prepared(rows, flows.without_options())
     return replace(
         prepared,
         pricer=replace(prepared.pricer, valuers=(*prepared.pricer.valuers, *shares)),
         earlier=calls,
-        option_errors=errors,
-        option_notionals=flows.option_notionals(),
+        option_errors=[errors for share in shares for errors in share.errors],
+        option_notionals=option_notionals(flows, rows.sets.environment),
     )
 
 
-def _with_options(
-    flows: ResolvedFlows, source: ResolvedFlows, optionlets: Bools, rights: Bools
-) -> ResolvedFlows:
-    """With some of the options of `source` in the place of their own."""
-    return replace(
-        flows,
-        optionlets=take(source.optionlets, optionlets),
-        optionlet_weights=source.optionlet_weights[:, optionlets],
-        rights=source.rights.only(rights[source.rights.exercises.right]),
-    )
-
-
-def _prepared(rows: RowsToPrepare, flows: ResolvedFlows) -> PreparedRows:
+def _prepared(rows: RowsToPrepare, flows: JobFlows) -> PreparedRows:
     """Other flows on the same days, with no margin calls to follow."""
     return prepare(replace(rows, sets=replace(rows.sets, flows=flows), follows_calls=False))
 

@@ -111,8 +111,16 @@ def step_values(prepared: PreparedRows, paths: slice) -> Iterator[StepValues]:
     terms = margin_terms(prepared.agreements)
     has_collateral = np.array([each.has_collateral for each in prepared.agreements], bool)
 
-    values = map(SomeRows, days.rows, prepared.pricer.run(blocks, sampled))
-    for step, (value, call_value) in enumerate(_with_call_values(values, days)):
+    rates = prepared.collateral_rates
+    log_rates: dict[int, dict[int, Floats]] = {}  # by day and entry, until no call needs them
+
+    def values_by_day() -> Iterator[SomeRows]:
+        by_day = prepared.pricer.run_with_states(blocks, sampled)
+        for day, rows, (values, state) in zip(days.every.tolist(), days.rows, by_day, strict=True):
+            log_rates[day] = {entry: state[entry].copy() for entry in rates.used_entries}
+            yield SomeRows(rows, values)
+
+    for step, (value, call_value) in enumerate(_with_call_values(values_by_day(), days)):
         call_days = days.calls[:, step]
         rows = np.flatnonzero(has_collateral & (call_days < prepared.last_days[: len(call_days)]))
         balance = np.full((len(rows), value.figures.shape[1]), np.nan)
@@ -124,7 +132,12 @@ def step_values(prepared: PreparedRows, paths: slice) -> Iterator[StepValues]:
         )
         if rows.size:
             called = gathered(on_step.parts(CallValues), rows, np.empty_like(balance))
+            if rates.used_entries:
+                rates.to_collateral_on_days(rows, call_days[rows], called, log_rates)
             make_call(terms[rows], called, balance)
+            rates.to_base(rows, balance, log_rates[int(days.steps[step])].__getitem__)
+        for day in [day for day in log_rates if day < call_days.min(initial=days.steps[step])]:
+            del log_rates[day]
         yield on_step
 
 

@@ -1,6 +1,6 @@
 """The P&L of some rows at one horizon, as a function of the shock eps = (eps1, eps2)."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -136,19 +136,18 @@ class Pnl:
         eps1: Floats,
         eps2: Floats,
         orders: tuple[int, ...],
-        other_options: Measurements | None = None,
+        others: Sequence[Measurements] = (),
     ) -> tuple[Floats, Expansion]:
         """The P&L (rows, eps1, eps2), and its expansion. The errors of its parts add.
 
-        `other_options` are more options of the same rows, which have been valued already.
+        `others` are more options or claims of the same rows, which have been valued already.
         """
         measured = []
         if not self.model.shocks_are_linear:
             measured.append(measure(self._linear_at, self._linear_series(max(orders)), eps1, eps2))
         if self.options:
             measured.append(self.options.measured(eps1, eps2, max(orders)))
-        if other_options:
-            measured.append(other_options)
+        measured += others
 
         grids = []
         expansions = []

@@ -7,6 +7,7 @@ import numpy as np
 
 from g2risk.arrays import Bools, Floats, Ints
 from g2risk.conventions.dates import DAYS_PER_YEAR, Tenor
+from g2risk.measures.currencies import along_currency
 from g2risk.measures.environment import PricingEnvironment
 from g2risk.measures.results import CubeResult, Tile, dates_along, variable
 from g2risk.models.affine import Model
@@ -22,7 +23,7 @@ class ShockedCurves(CubeResult):
     group = "shocks"
 
     zero_rate: Floats = variable(
-        ("horizon", "tenor", "eps1", "eps2"), "continuous zero rate", "1/year"
+        ("horizon", "tenor", "eps1", "eps2"), "continuous zero rate", "1/year", by_currency=True
     )
 
 
@@ -33,10 +34,13 @@ class NegativeRates(CubeResult):
     group = "shocks"
 
     admissible: Bools = variable(
-        ("horizon", "eps1", "eps2"), "no zero rate is negative", "1", dtype="bool"
+        ("horizon", "eps1", "eps2"), "no zero rate is negative", "1", dtype="bool", by_currency=True
     )
     negative_rate_probability: Floats = variable(
-        ("horizon", "tenor"), "risk-neutral probability of a negative zero rate", "1"
+        ("horizon", "tenor"),
+        "risk-neutral probability of a negative zero rate",
+        "1",
+        by_currency=True,
     )
     date: Ints = dates_along("horizon")
 
@@ -45,7 +49,7 @@ def shocked_curves(
     environment: PricingEnvironment, shocks: Shocks, tenors: tuple[Tenor, ...]
 ) -> Iterator[Tile[ShockedCurves] | NegativeRates]:
     """The curves of one horizon after another, and at the end the NegativeRates of them all."""
-    model = environment.model
+    models = [environment.of_currency(name).model for name in environment.currencies]
     horizon_days = environment.days_to(shocks.horizons)
     admissible = []
     probabilities = []
@@ -53,13 +57,21 @@ def shocked_curves(
         horizon = day / DAYS_PER_YEAR
         terms = days_ahead(tenors, environment.as_of + day, environment.calendar)
         maturities = (day + terms) / DAYS_PER_YEAR
-        rates = shocked_zero_rates(model, horizon, maturities, shocks.eps1, shocks.eps2)
-        yield Tile(ShockedCurves(zero_rate=rates[None]), {"horizon": slice(position, position + 1)})
-        admissible.append((rates >= 0).all(axis=0))
-        probabilities.append(model.negative_yield_probability(horizon, maturities))
+        rates = np.array(
+            [
+                shocked_zero_rates(model, horizon, maturities, shocks.eps1, shocks.eps2)
+                for model in models
+            ]
+        )
+        curves = ShockedCurves(zero_rate=along_currency(rates[:, None]))
+        yield Tile(curves, {"horizon": slice(position, position + 1)})
+        admissible.append((rates >= 0).all(axis=1))
+        probabilities.append(
+            [model.negative_yield_probability(horizon, maturities) for model in models]
+        )
     yield NegativeRates(
-        admissible=np.array(admissible),
-        negative_rate_probability=np.array(probabilities),
+        admissible=along_currency(np.stack(admissible, axis=1)),
+        negative_rate_probability=along_currency(np.stack(probabilities, axis=1)),
         date=environment.as_of + horizon_days,
     )
 

@@ -24,6 +24,13 @@ class FxVolatility:
         """That which holds just after each of the times."""
         return np.array(self.values)[np.searchsorted(self.steps, times, side="right")]
 
+    def with_variance_scaled(self, times: Floats, scales: Floats) -> "FxVolatility":
+        """As `GaussianModel.with_noise_scaled`."""
+        steps = np.union1d(self.steps, times)
+        starts = np.append(0, steps)
+        values = self.after(starts) * np.sqrt(scales[np.searchsorted(times, starts, side="right")])
+        return FxVolatility(tuple(values.tolist()), tuple(steps.tolist()))
+
 
 @dataclass(frozen=True)
 class FxParameters:

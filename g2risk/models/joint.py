@@ -272,6 +272,12 @@ class JointModel:
         covariances[:, self._noisy_entries] = of_entries
         return covariances
 
+    def forward_drift(self, times: Floats, maturity: float) -> Floats:
+        """(times, state): what the base currency's forward measure adds to the state's mean."""
+        own = self.own_states[self.currencies[0]]
+        to_bank_account = self.base.transition(maturity - times)[:, self.base.layout.bank_account]
+        return -np.einsum("tij,tj->ti", self.covariance(0, times)[..., own], to_bank_account)
+
     def forward_loadings(self, pair: Pair, terms: Floats) -> Floats:
         """(..., state): how the log of a pair's forward, `terms` (...) years ahead, follows the
         state."""
@@ -336,3 +342,7 @@ Dynamics = Model | JointModel  # what is simulated: one currency's model, or eve
 def base_model(dynamics: Dynamics) -> Model:
     """That of the base currency, whose state comes first in what `dynamics` samples."""
     return dynamics.base if isinstance(dynamics, JointModel) else dynamics
+
+
+def state_size(dynamics: Dynamics) -> int:
+    return dynamics.size if isinstance(dynamics, JointModel) else dynamics.layout.size

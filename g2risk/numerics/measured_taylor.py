@@ -63,6 +63,9 @@ class Measurements:
     on_grid: Floats  # (rows, eps1 x eps2)
     between: Floats  # (rows, points) on an even grid over the same box
 
+    def times(self, factor: float) -> "Measurements":
+        return Measurements(factor * self.series, factor * self.on_grid, factor * self.between)
+
 
 def measure(pnl: Function, series: Floats, eps1: Floats, eps2: Floats) -> Measurements:
     """Evaluate a P&L, whose `series` is known, for `measured_expansion` on this grid."""

@@ -16,6 +16,7 @@ from g2risk.conventions.dates import DAYS_PER_YEAR
 from g2risk.market.intensity import Intensity
 from g2risk.models.affine import Model, PathSampler
 from g2risk.models.gaussian import GaussianModel
+from g2risk.models.joint import Dynamics, base_model
 from g2risk.pricing.paths.credit import NamePaths, side_by_side
 from g2risk.pricing.paths.daily.spans import Span, span_edges, stretch_edges
 from g2risk.pricing.paths.states import SampledStates
@@ -37,7 +38,7 @@ _CREDIT_STREAM = 6
 class DailyPaths:
     """The simulation of the spans that begin on `edges`; the last of those only ends one."""
 
-    model: Model
+    model: Model  # of the base currency, whose rates intensities may be correlated with
     edges: Ints
     sampler: PathSampler
     names: Mapping[int, Intensity]  # by code
@@ -129,8 +130,9 @@ def _integrated_intensity(z: Floats, shifts: Floats, so_far: Floats | float) -> 
     return integral
 
 
-def daily_paths(model: Model, names: Mapping[int, Intensity], last_day: int) -> DailyPaths:
+def daily_paths(dynamics: Dynamics, names: Mapping[int, Intensity], last_day: int) -> DailyPaths:
     """Up to the end of the span with `last_day`."""
+    model = base_model(dynamics)
     edges = span_edges(last_day)
     steps = np.array(stretch_edges(0, int(edges[-1])))
     between = [np.arange(first + 1, stop) for first, stop in pairwise([0, *steps])]
@@ -140,7 +142,7 @@ def daily_paths(model: Model, names: Mapping[int, Intensity], last_day: int) -> 
             assert isinstance(model, GaussianModel)
             times = np.arange(edges[-1] + 1) / DAYS_PER_YEAR
             regressions[code] = regression_on_rates(model, intensity.correlation, times)
-    return DailyPaths(model, edges, model.path_sampler(steps, between), names, regressions)
+    return DailyPaths(model, edges, dynamics.path_sampler(steps, between), names, regressions)
 
 
 @dataclass(frozen=True)
@@ -172,6 +174,8 @@ class StepPaths:
             yield Span(first, stop, states, in_span, np.arange(first, stop))
 
 
-def step_paths(model: Model, names: Mapping[int, Intensity], steps: Ints, days: Ints) -> StepPaths:
+def step_paths(
+    model: Dynamics, names: Mapping[int, Intensity], steps: Ints, days: Ints
+) -> StepPaths:
     """On the increasing `days`, of which none is after the last step."""
     return StepPaths(days, default_simulator(model, names, steps, days))

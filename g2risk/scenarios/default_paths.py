@@ -16,8 +16,9 @@ import numpy as np
 from g2risk.arrays import Floats, Ints
 from g2risk.conventions.dates import DAYS_PER_YEAR
 from g2risk.market.intensity import Intensity
-from g2risk.models.affine import Model, PathSampler
+from g2risk.models.affine import PathSampler
 from g2risk.models.gaussian import GaussianModel
+from g2risk.models.joint import Dynamics, base_model
 from g2risk.models.state import StateLayout
 from g2risk.numerics.cir_process import CirProcess
 from g2risk.pricing.paths.credit import NamePaths
@@ -43,7 +44,7 @@ class _RateInnovations:
 
     def sample(self, draws: BlockDraws) -> Floats:
         """(grid steps, factors, paths)."""
-        by_step = [states[:, self.layout.factors] for states in self.sampler.sample(draws)]
+        by_step = [states[:, self.layout.factors].copy() for states in self.sampler.sample(draws)]
         factors = np.concatenate(by_step)
         return factors[1:] - self.decay[..., None] * factors[:-1]
 
@@ -95,17 +96,18 @@ class DefaultSimulator:
 
 
 def default_simulator(
-    model: Model, names: Mapping[int, Intensity], steps: Ints, days: Ints
+    dynamics: Dynamics, names: Mapping[int, Intensity], steps: Ints, days: Ints
 ) -> DefaultSimulator:
     """The simulator of the names' defaults, along the paths of rates with the days `steps`.
 
-    `days` are those on which results are wanted.
+    `days` are those on which results are wanted. Correlations are with the base currency's rates.
     """
     grid = np.union1d(steps, np.arange(0, steps[-1], _GRID_DAYS))
     correlated = {code: name for code, name in names.items() if name.is_correlated}
     if not correlated:
         return DefaultSimulator(names, days, grid, rates=None, regressions={})
 
+    model = base_model(dynamics)
     assert isinstance(model, GaussianModel)
     times = grid / DAYS_PER_YEAR
     regressions = {
@@ -115,7 +117,7 @@ def default_simulator(
     grid_by_step = np.split(grid, np.searchsorted(grid, steps[:-1], side="right"))
     days_between_steps = [days_to_step[:-1] for days_to_step in grid_by_step]
     rates = _RateInnovations(
-        sampler=model.path_sampler(steps, days_between_steps),
+        sampler=dynamics.path_sampler(steps, days_between_steps),
         layout=model.layout,
         decay=np.exp(-np.outer(np.diff(times), model.speeds)),
     )

@@ -10,7 +10,8 @@ import numpy as np
 
 from g2risk.arrays import Floats, Ints
 from g2risk.conventions.dates import DAYS_PER_YEAR
-from g2risk.models.affine import Model, PathSampler
+from g2risk.models.affine import PathSampler
+from g2risk.models.joint import Dynamics, state_size
 from g2risk.models.square_root import SquareRootModel
 
 _LARGEST_QUADRATIC_RATIO = 1.5  # of a step's variance to its squared mean
@@ -27,16 +28,16 @@ class HorizonPaths(Protocol):
         """The states (days, state, points), from the normals (normal days, per day, points)."""
 
 
-def normals_per_day(model: Model) -> int:
-    return model.layout.factor_count if isinstance(model, SquareRootModel) else model.layout.size
+def normals_per_day(model: Dynamics) -> int:
+    return model.layout.factor_count if isinstance(model, SquareRootModel) else state_size(model)
 
 
-def horizon_paths(model: Model, days: Ints) -> HorizonPaths:
+def horizon_paths(model: Dynamics, days: Ints) -> HorizonPaths:
     """For the increasing `days`, of which the first is 0 and the last is the horizon."""
     if isinstance(model, SquareRootModel):
         return _SquareRootPaths(model, days)
     sampler = model.path_sampler(days[[0, -1]], [days[:0], days[1:-1]])
-    trial = _GivenNormals(days[:1], np.zeros((1, model.layout.size, 1)))
+    trial = _GivenNormals(days[:1], np.zeros((1, state_size(model), 1)))
     list(sampler.sample(trial))
     normal_days = np.setdiff1d(np.concatenate(trial.asked), [0])
     return _BridgePaths(sampler, normal_days)

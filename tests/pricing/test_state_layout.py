@@ -108,7 +108,9 @@ def simulated_payoffs(flows, model, measure):
     """(rows, paths)."""
     terminal = int(event_days(flows).max())
     pricer = option_pricer(flows, model, SETTINGS)
-    return flow_simulator(pricer, terminal, measure, np.empty(0, int)).flows(DRAWS)[:, 0, 0]
+    return flow_simulator([pricer], pricer.model, terminal, measure, np.empty(0, int)).flows(DRAWS)[
+        :, 0, 0
+    ]
 
 
 @pytest.fixture(scope="module")

@@ -94,7 +94,7 @@ class ExposureStage(Stage):
 
     @cached_property
     def paths_per_task(self) -> int:
-        return self.tiling.paths_per_task(self.has_minimum)
+        return self.tiling.paths_per_task(self.has_minimum, self.job.has_several_currencies)
 
     @property
     def is_one_pass(self) -> bool:

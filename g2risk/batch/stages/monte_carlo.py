@@ -10,7 +10,7 @@ from g2risk.batch.keys import Kind
 from g2risk.batch.stages import labels
 from g2risk.batch.stages.stage import ChunkSizes, Stage
 from g2risk.batch.tasks import Task
-from g2risk.cashflows.flows import ResolvedFlows
+from g2risk.cashflows.currencies import JobFlows
 from g2risk.cube.layout import Group, even_chunk
 from g2risk.measures.environment import PricingEnvironment
 from g2risk.measures.monte_carlo import (
@@ -75,8 +75,8 @@ class MonteCarloStage(Stage):
 
 
 def _under_one_measure(
-    simulate: Callable[[ResolvedFlows, PricingEnvironment, MonteCarlo, int], CubeResult],
-    flows: ResolvedFlows,
+    simulate: Callable[[JobFlows, PricingEnvironment, MonteCarlo, int], CubeResult],
+    flows: JobFlows,
     environment: PricingEnvironment,
     settings: MonteCarlo,
     terminal: int,

@@ -8,10 +8,10 @@ from g2risk.batch.inputs import Input
 from g2risk.batch.keys import Kind
 from g2risk.batch.stages import labels
 from g2risk.batch.stages.stage import WHOLE, Stage
-from g2risk.batch.tasks import Task
+from g2risk.batch.tasks import ResultTypes, Task
 from g2risk.batch.tiling import Tiling
 from g2risk.cube.layout import Group
-from g2risk.measures.paths import RatePaths, StepDates, rate_paths
+from g2risk.measures.paths import ExchangeRatePaths, RatePaths, StepDates, factor_labels, rate_paths
 
 
 @dataclass(frozen=True)
@@ -20,18 +20,28 @@ class PathsStage(Stage):
 
     tiling: Tiling
 
+    @property
+    def on_paths(self) -> ResultTypes:
+        return (RatePaths, ExchangeRatePaths) if self.job.has_several_currencies else (RatePaths,)
+
     def groups(self) -> Iterator[Group]:
+        factors = factor_labels(
+            own.model.family.factor_names for own in self.job.by_currency().values()
+        )
         axes = [
             labels.steps(self.tiling),
             labels.paths(self.tiling.path_count),
-            labels.texts("factor", self.job.model.family.factor_names, "factor of the model"),
+            labels.texts("factor", factors, "factor of the model"),
         ]
-        yield self.group(axes, {StepDates: WHOLE, RatePaths: self.tiling.chunks})
+        chunks = self.tiling.chunks | {"currency": 1}
+        yield self.group(axes, {StepDates: WHOLE, **dict.fromkeys(self.on_paths, chunks)})
 
     def tasks(self, date: DateTasks) -> Iterator[Task]:
         for paths in self.tiling.path_spans():
             args = date.environment, Input.SIMULATION, paths, self.tiling.steps_per_tile
-            yield Task(date.key(Kind.RATE_PATHS, path=paths), rate_paths, args, writes=(RatePaths,))
+            yield Task(
+                date.key(Kind.RATE_PATHS, path=paths), rate_paths, args, writes=self.on_paths
+            )
         yield step_dates_task(date, StepDates)
 
 

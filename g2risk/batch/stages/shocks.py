@@ -45,11 +45,17 @@ class ShocksStage(Stage):
 
     shocks: Shocks
 
+    @property
+    def _values_per_row(self) -> int:
+        shocks = self.shocks
+        grid_count = len(self.job.market.curves) * len(shocks.horizons)
+        return grid_count * len(shocks.eps1) * len(shocks.eps2)
+
     @cached_property
     def row_chunks(self) -> ChunkSizes:
         assert self.job.portfolio is not None
         shocks = self.shocks
-        values_per_trade = len(shocks.horizons) * len(shocks.eps1) * len(shocks.eps2)
+        values_per_trade = self._values_per_row
         values_per_book = values_per_trade * len(shocks.orders)
         most_books = min(_VALUES_PER_CHUNK // values_per_book, _MOST_BOOKS_PER_CHUNK)
         most_trades = min(_VALUES_PER_CHUNK // values_per_trade, _MOST_TRADES_PER_CHUNK)
@@ -125,8 +131,7 @@ class ShocksStage(Stage):
         assert self.job.portfolio is not None
         costs = len(shocks.horizons) * trade_costs(self.job.portfolio, _COSTS)
         runs = date.books_by_cost(costs, _MOST_BOOKS_PER_RUN, _TASK_SECONDS)
-        values_per_book = len(shocks.horizons) * len(shocks.eps1) * len(shocks.eps2)
-        if len(runs) == 1 or runs[-1].rows.stop * values_per_book > _MOST_JOINED_VALUES:
+        if len(runs) == 1 or runs[-1].rows.stop * self._values_per_row > _MOST_JOINED_VALUES:
             return None
         by_run = tuple(
             Task(

@@ -17,7 +17,7 @@ from g2risk.batch.stages.stage import ChunksByResult, Stage
 from g2risk.batch.storage import StoredDate
 from g2risk.batch.tasks import FlowRows, Task
 from g2risk.batch.tiling import Tiling
-from g2risk.cashflows.flows import ResolvedFlows
+from g2risk.cashflows.currencies import JobFlows
 from g2risk.cube.layout import Group
 from g2risk.measures.collateral import Agreement
 from g2risk.measures.environment import PricingEnvironment
@@ -91,7 +91,7 @@ def _joined_xva(*parts: tuple[Xva, ExposureSigns]) -> Iterator[Piece]:
 
 
 def _shares(
-    trades: ResolvedFlows,
+    trades: JobFlows,
     in_portfolio: slice,
     environment: PricingEnvironment,
     simulation: Simulation,

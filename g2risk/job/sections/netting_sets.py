@@ -40,4 +40,5 @@ def _agreement(spec: NettingSetSpec, credit_names: Collection[str]) -> Agreement
         minimum_transfer=spec.minimum_transfer,
         independent_amount=spec.independent_amount,
         margin_period=cells.tenor(spec.margin_period or "0D"),
+        currency=spec.currency,
     )

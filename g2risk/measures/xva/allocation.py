@@ -11,7 +11,7 @@ from itertools import count, pairwise
 import numpy as np
 
 from g2risk.arrays import Floats, Ints
-from g2risk.cashflows.flows import ResolvedFlows
+from g2risk.cashflows.currencies import JobFlows
 from g2risk.measures.collateral import Agreement
 from g2risk.measures.environment import PricingEnvironment
 from g2risk.measures.lifetime import batches_of_blocks, lifetime_sets
@@ -38,7 +38,7 @@ class TradeCva(CubeResult):
 
 
 def uncollateralised_shares(
-    trades: ResolvedFlows,
+    trades: JobFlows,
     set_of_trade: Ints,
     counterparties: Sequence[str | None],
     signs_by_group: Sequence[ExposureSigns],
@@ -61,7 +61,8 @@ def uncollateralised_shares(
     defaults = DefaultRisk.of(environment, names, span_edges(last_day)[-1])
     defaulters = defaults.defaulters(names)
     pricer = rows.pricer()
-    simulated = daily_paths(pricer.model, {**rows.flows.issuers(), **defaults.correlated}, last_day)
+    simulated_names = {**rows.flows.issuers(), **defaults.correlated}
+    simulated = daily_paths(rows.environment.dynamics, simulated_names, last_day)
 
     path_count = 0
     for batch, blocks in enumerate(batches_of_blocks(simulation)):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from g2risk.arrays import Floats, spans
-from g2risk.cashflows.flows import ResolvedFlows, add_flows
+from g2risk.cashflows.currencies import JobFlows, add_job_flows
 from g2risk.measures.collateral import Agreement
 from g2risk.measures.environment import PricingEnvironment
 from g2risk.measures.lifetime import lifetime_sets
@@ -32,8 +32,8 @@ class XvaIncrements:
 
 
 def xva_increments(
-    old: ResolvedFlows,
-    new: ResolvedFlows,
+    old: JobFlows,
+    new: JobFlows,
     agreements: Sequence[Agreement],
     environment: PricingEnvironment,
     simulation: Simulation,
@@ -43,7 +43,7 @@ def xva_increments(
     by_run = []
     for rows in spans(len(agreements), _SETS_AT_ONCE):
         one_each = np.eye(rows.stop - rows.start)
-        flows = add_flows(
+        flows = add_job_flows(
             old.select(rows).combined(np.vstack([one_each, one_each])),
             new.select(rows).combined(np.vstack([0 * one_each, one_each])),
         )

@@ -19,14 +19,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from g2risk.arrays import Floats, Ints
+from g2risk.measures.collateral_rates import rates_at
 from g2risk.measures.lifetime import LifetimeSets, batches_of_blocks
 from g2risk.measures.margin_calls import DailyCollateral, MarginCalls
 from g2risk.measures.results import WithStderr
 from g2risk.measures.xva.defaults import Defaulters, DefaultRisk
 from g2risk.numerics.compiled import inlined, kernel
 from g2risk.numerics.lanes import LANES, Lanes, filled, load, store, total, where_less
-from g2risk.pricing.paths.daily.pricer import SpanValuer
 from g2risk.pricing.paths.daily.spans import PathRuns, stretch_edges
+from g2risk.pricing.paths.daily.valuer import SpanValuer
 from g2risk.scenarios.daily_paths import daily_paths
 from g2risk.scenarios.draws import BLOCK, BlockDraws
 
@@ -70,7 +71,7 @@ def path_losses(
     adjustments = _adjustments(defaults, counterparties, own_name, bool(calls.has_collateral.any()))
     pricer = sets.pricer(look_back=calls.longest_lag)
     names = {**sets.flows.issuers(), **defaults.correlated}
-    simulated = daily_paths(pricer.model, names, sets.horizon)
+    simulated = daily_paths(sets.environment.dynamics, names, sets.horizon)
     for blocks in batches_of_blocks(sets.simulation):
         totals = _Totals(calls, defaults, adjustments, blocks, with_signs)
         for valuer in pricer.run(simulated.spans(blocks)):
@@ -156,11 +157,14 @@ class _Totals:
             signs[sets] = np.packbits((values > 0).reshape(len(sets), -1), axis=-1)
             self._is_exposed.append(signs)
         self._add_dealt(values, sets, days, runs, path_factors, is_net=False)
+        log_rate = rates_at(valuer.span, days, runs)
+        self._calls.rates.to_collateral(sets, values, log_rate)
         self._subtract_collateral(sets, days, runs, values)
+        self._calls.rates.to_base(sets, values, log_rate)
         self._add_dealt(values, sets, days, runs, path_factors, is_net=True)
 
     def _subtract_collateral(self, sets: Ints, days: Ints, runs: PathRuns, values: Floats) -> None:
-        """That with no minimum transfer, from the `values` (sets, days, points)."""
+        """That with no minimum transfer, from `values` (sets, days, points) in its currency."""
         calls = self._calls
         timetables = np.where(calls.has_collateral[sets], calls.timetable_of_set[sets], -1)
         for timetable in np.unique(timetables[timetables >= 0]):
@@ -174,6 +178,8 @@ class _Totals:
                 if inside.start < inside.stop:
                     their_runs = replace(runs, first=runs.first[inside])
                     called = valuer.values(call_days[inside], sets[places], their_runs)
+                    log_rate = rates_at(valuer.span, call_days[inside], their_runs)
+                    calls.rates.to_collateral(sets[places], called, log_rate)
                     calls.subtract_due(
                         sets[places], call_days[inside], called, places, inside.start, values
                     )
@@ -181,9 +187,7 @@ class _Totals:
     def _add_effect_of_minimum(self, valuer: SpanValuer, sets: Ints) -> None:
         has_dva = any(adjustment.sign < 0 for adjustment in self._adjustments)
         for piece in valuer.pieces(valuer.span.days, sets, self._daily_count):
-            ours, theirs = self._collateral.effects_of_minimum(
-                sets, piece.days, piece.first_path, piece.values, has_dva
-            )
+            ours, theirs = self._collateral.effects_of_minimum(sets, valuer.span, piece, has_dva)
             path_factors = self._defaults.path_factors(valuer.span, piece.days, piece.runs)
             for adjustment, by_path in zip(self._adjustments, self._by_path, strict=True):
                 if adjustment.is_net:

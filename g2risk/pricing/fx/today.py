@@ -8,7 +8,7 @@ A reset is forecast at its forward rate. Like a coupon's, its convexity is repor
 import numpy as np
 
 from g2risk.arrays import Floats, Ints
-from g2risk.cashflows.fx import Currencies, FxClaims, FxOptions
+from g2risk.cashflows.fx import ClaimsByCurrency, Currencies, FxClaims, FxOptions
 from g2risk.cashflows.linear import ResolvedLinearFlows
 from g2risk.conventions.currencies import Pair
 from g2risk.conventions.dates import DAYS_PER_YEAR
@@ -30,6 +30,16 @@ def fx_values_today(
     discounts = curve.discount(options.expiry / DAYS_PER_YEAR)
     of_options = discounts * black(forwards, options.strike, deviations, options.omega)
     return claims.reset_weights @ of_resets + claims.option_weights @ of_options
+
+
+def fx_values_in_base(by_currency: ClaimsByCurrency, model: JointModel) -> Floats:
+    """(rows,) of claims in any currencies, in the base one."""
+    base = model.currencies[0]
+    values = [
+        model.rates.rate(currency, base) * fx_values_today(claims, currency, model)
+        for currency, claims in by_currency.items()
+    ]
+    return np.sum(values, axis=0)
 
 
 def forward_rates(others: Currencies, days: Ints, currency: str, model: JointModel) -> Floats:

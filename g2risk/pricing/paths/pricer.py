@@ -16,7 +16,8 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 from g2risk.arrays import Floats, Ints
-from g2risk.models.affine import Draws, Model, PathSampler
+from g2risk.models.affine import Draws, PathSampler
+from g2risk.models.joint import Dynamics
 from g2risk.pricing.paths.states import SampledStates
 
 Progress = TypeVar("Progress")
@@ -70,20 +71,33 @@ class PathPricer:
     ) -> Iterator[Floats]:
         """The values (that day's rows, paths) on each valuation day. `sampled` is what `sample`
         gives, for a caller that needs it too."""
+        return (values for values, _ in self.run_with_states(blocks, sampled))
+
+    def run_with_states(
+        self, blocks: Sequence[Draws], sampled: Iterable[SampledStates] | None = None
+    ) -> Iterator[tuple[Floats, Floats]]:
+        """The same, each with that day's state (state, paths)."""
         progress = [valuer.start(blocks) for valuer in self.valuers]
         step = 0
         for states in sampled or self.sample(blocks):
             for day in self.valuation_days[step:][self.valuation_days[step:] <= states.days[-1]]:
                 until_day = states.until(day)
-                values = self.valuers[0].advance(step, progress[0], until_day)
-                for valuer, its_progress in zip(self.valuers[1:], progress[1:], strict=True):
-                    values += valuer.advance(step, its_progress, until_day)
-                yield values
+                yield summed_values(self.valuers, step, progress, until_day), until_day.on_last_day
                 step += 1
 
 
+def summed_values(
+    valuers: Sequence[PathValuer], step: int, progress: Sequence[object], sampled: SampledStates
+) -> Floats:
+    """Advance valuers of the same rows, each with its own progress."""
+    values = valuers[0].advance(step, progress[0], sampled)
+    for valuer, its_progress in zip(valuers[1:], progress[1:], strict=True):
+        values += valuer.advance(step, its_progress, sampled)
+    return values
+
+
 def path_pricer(
-    model: Model,
+    model: Dynamics,
     steps: Ints,
     valuation_days: Ints,
     valuers: Sequence[PathValuer],

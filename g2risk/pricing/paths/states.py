@@ -28,6 +28,10 @@ class SampledStates:
         stop = np.searchsorted(self.days, day, side="right")
         return SampledStates(self.days[:stop], self.states[:stop])
 
+    def on_day(self, day: int) -> Floats:
+        """(state, paths)."""
+        return self.states[self.days.searchsorted(day)]
+
     def on(self, days: Ints) -> Floats:
         """The states (days, state, paths). This method is a `StateHistory`."""
         return self.states[np.searchsorted(self.days, days)]

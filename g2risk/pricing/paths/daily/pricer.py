@@ -1,15 +1,14 @@
 """The value of resolved flows on any day, one span after another."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from g2risk.arrays import Floats, Ints, spans, take
+from g2risk.arrays import Floats, Ints, take
 from g2risk.cashflows.flows import ResolvedFlows
 from g2risk.cashflows.matrices import places_of
 from g2risk.models.affine import Model
-from g2risk.numerics.lanes import LANES
 from g2risk.pricing.options.pricer import OptionPricer, option_pricer
 from g2risk.pricing.paths.daily.credit import credit_values
 from g2risk.pricing.paths.daily.delivered import AddValues, DailyDelivered, DeliveredSpan
@@ -19,12 +18,9 @@ from g2risk.pricing.paths.daily.optionlets import OvernightOptionlets, overnight
 from g2risk.pricing.paths.daily.spans import PathRuns, Span
 from g2risk.pricing.paths.daily.tables import Lookup
 from g2risk.pricing.paths.daily.undecided import Edge, Tier, tiers_of
+from g2risk.pricing.paths.daily.valuer import SpanValuer
 from g2risk.pricing.paths.holdings import Deliveries, none_taken, take_exercises
 from g2risk.pricing.settings import PricingSettings
-
-_VALUES_AT_ONCE = 2**19  # days times points, times rows and nodes
-_NODES_AS_ROWS = 40
-_MOST_DAYS_AT_ONCE = 32
 
 
 @dataclass(frozen=True)
@@ -41,14 +37,14 @@ class DailyPricer:
     reach: int
     last_maturity: int
 
-    def run(self, spans: Iterable[Span]) -> Iterator["SpanValuer"]:
+    def run(self, spans: Iterable[Span]) -> Iterator["OneCurrencyValuer"]:
         """The spans are those of `span_edges`, in order and on the same paths."""
         valuer = None
         for span in spans:
-            valuer = self._valuer(span, valuer)
+            valuer = self.in_span(span, valuer)
             yield valuer
 
-    def _valuer(self, span: Span, before: "SpanValuer | None") -> "SpanValuer":
+    def in_span(self, span: Span, before: "OneCurrencyValuer | None") -> "OneCurrencyValuer":
         flows = self.flows
         nodes = span_nodes(self.model, span, self.node_count, self.reach, self.last_maturity)
         taken = before.taken if before else none_taken(flows.rights.count, span.path_count)
@@ -59,7 +55,7 @@ class DailyPricer:
         delivered = None
         if self.delivered:
             delivered = self.delivered.in_span(nodes, taken, before.delivered if before else None)
-        return SpanValuer(
+        return OneCurrencyValuer(
             pricer=self,
             span=span,
             nodes=nodes,
@@ -119,24 +115,10 @@ def daily_pricer(
 
 
 @dataclass(frozen=True)
-class ValuedPiece:
-    """The values of some rows at some of the days and points that were asked for."""
-
-    days: Ints
-    runs: PathRuns  # the same on each day
-    values: Floats  # (rows, days, points), not discounted
-
-    @property
-    def first_path(self) -> int:
-        return int(self.runs.first[0])
-
-
-@dataclass(frozen=True)
-class SpanValuer:
-    """What values the rows in one span, on its paths. The days that it is given never go back."""
+class OneCurrencyValuer(SpanValuer):
+    """That of a `DailyPricer`, in the units of its currency."""
 
     pricer: DailyPricer
-    span: Span
     nodes: SpanNodes
     linear: LinearSpan
     taken: Ints  # see `holdings.none_taken`
@@ -145,30 +127,7 @@ class SpanValuer:
     delivered: DeliveredSpan | None
     compounding: OvernightOptionlets | None
 
-    def values(self, days: Ints, rows: Ints, runs: PathRuns) -> Floats:
-        """(rows, days, points), not discounted."""
-        days_at_once = max(_points_at_once(len(rows)) // runs.count, 1)
-        if len(days) <= days_at_once:
-            return self._on(days, rows).values(runs)
-        values = np.empty((len(rows), len(days), runs.count))
-        for piece in spans(len(days), days_at_once):
-            values[:, piece] = self._on(days[piece], rows).values(
-                replace(runs, first=runs.first[piece])
-            )
-        return values
-
-    def pieces(self, days: Ints, rows: Ints, path_count: int) -> Iterator[ValuedPiece]:
-        """The values on each of the first paths, in pieces that fit a cache. Each path has its days
-        in order."""
-        for among_days in spans(len(days), _MOST_DAYS_AT_ONCE):
-            their_days = days[among_days]
-            on_days = self._on(their_days, rows)
-            vectors = _points_at_once(len(rows)) // (len(their_days) * LANES)
-            for paths in spans(path_count, max(vectors, 1) * LANES):
-                runs = PathRuns.same(paths, len(their_days))
-                yield ValuedPiece(their_days, runs, on_days.values(runs))
-
-    def _on(self, days: Ints, rows: Ints) -> "_DaysValuer":
+    def on(self, days: Ints, rows: Ints) -> "_DaysValuer":
         places = places_of(rows, self.pricer.flows.row_count)
         return _DaysValuer(
             valuer=self,
@@ -183,15 +142,11 @@ class SpanValuer:
         )
 
 
-def _points_at_once(row_count: int) -> int:
-    return _VALUES_AT_ONCE // (row_count + _NODES_AS_ROWS)
-
-
 @dataclass(frozen=True)
 class _DaysValuer:
     """What values some rows on some days of a span, for any paths."""
 
-    valuer: SpanValuer
+    valuer: OneCurrencyValuer
     days: Ints
     rows: Ints
     places: Ints  # of every row among `rows`, or -1
@@ -199,7 +154,7 @@ class _DaysValuer:
     add_delivered: AddValues | None
     lookups: list[Lookup]
 
-    def values(self, runs: PathRuns) -> Floats:
+    def __call__(self, runs: PathRuns) -> Floats:
         valuer = self.valuer
         span = valuer.span
         flows = valuer.pricer.flows

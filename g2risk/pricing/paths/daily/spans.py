@@ -9,12 +9,13 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from g2risk.arrays import Floats, Ints, spans, take
 from g2risk.pricing.paths.credit import NamePaths
 
 _SHORTEST_SPAN = 64  # days
-_LONGEST_SPAN = 128
+LONGEST_SPAN = 128
 _STRETCHES_PER_DOUBLING = 8
 
 
@@ -30,7 +31,7 @@ def stretch_length(day: int) -> int:
     """That of the stretch with this day. It is a power of two: one day at first, and then at most
     an eighth of the stretch's start."""
     longest = max(day // _STRETCHES_PER_DOUBLING, 1)
-    return min(1 << (longest.bit_length() - 1), _LONGEST_SPAN)
+    return min(1 << (longest.bit_length() - 1), LONGEST_SPAN)
 
 
 def stretch_edges(first: int, stop: int) -> list[int]:
@@ -62,6 +63,15 @@ class Span:
     def on(self, days: Ints) -> Floats:
         """The states (days, state, paths) on some of its days."""
         return self.states[days - self.first]
+
+    def on_day(self, day: int) -> Floats:
+        """(state, paths)."""
+        return self.states[day - self.first]
+
+    def entry(self, entry: int, days: Ints, runs: "PathRuns") -> Floats:
+        """One entry of the state, at the points (days, points)."""
+        runs_of_paths = sliding_window_view(self.states[:, entry], runs.count, axis=1)
+        return runs_of_paths[days - self.first, runs.first]
 
     def positions(self, days: Ints) -> Ints:
         """Where some days stand among those on which it may be valued."""

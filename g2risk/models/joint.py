@@ -32,6 +32,7 @@ from g2risk.models.gaussian_paths import bridge_sampler
 from g2risk.numerics.decay import decay_integrals, loading, loading_integral
 
 LEAST_EIGENVALUE = -1e-9  # of a correlation matrix: what rounding can make of 0
+_SINGULAR_BELOW = 1e-7
 
 
 @dataclass(frozen=True, repr=False)
@@ -300,16 +301,24 @@ class JointModel:
         loadings = loadings[..., used]
         return np.einsum("...i,...ij,...j->...", loadings, covariance, loadings)
 
-    def path_sampler(self, steps: Ints, wanted: Sequence[Ints]) -> PathSampler:
-        """As `Model.path_sampler`, of the joint state."""
-        noise = invertible_noise(self._driver_noise)
+    def _sampled_noise(self) -> Floats:
+        """That of the drivers, made invertible as `invertible_noise` does and for its reason. A
+        model's own correlation is left alone if it can be, since its factors may nearly cancel."""
+        noise = self._driver_noise.copy()
+        if self.least_eigenvalue() < _SINGULAR_BELOW:
+            noise *= np.where(np.eye(noise.shape[-1]), 1, 1 - _SINGULAR_BELOW)
         for currency, (factors, own) in zip(self.models, self._own_noises(), strict=True):
+            noise[:, factors, factors] = invertible_noise(own)
             if is_noticeably_changed(own, noise[:, factors, factors]):
                 raise InputError(
-                    f"the factors of {currency} cancel so nearly that they cannot be simulated "
-                    "with singular correlations; move a correlation a little towards 0"
+                    f"the factors of {currency} cancel too nearly to be simulated beside another "
+                    "currency; keep its rho a little away from -1, as calibration.bounds can"
                 )
-        covariance = partial(self._covariance, self._on_entries(noise))
+        return noise
+
+    def path_sampler(self, steps: Ints, wanted: Sequence[Ints]) -> PathSampler:
+        """As `Model.path_sampler`, of the joint state."""
+        covariance = partial(self._covariance, self._on_entries(self._sampled_noise()))
         plain = bridge_sampler(self._transition, covariance, steps, wanted, changes=self.steps)
         days = [np.append(between, step) for between, step in zip(wanted, steps, strict=True)]
         means = self.mean_state(np.concatenate(days) / DAYS_PER_YEAR)

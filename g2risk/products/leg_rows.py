@@ -1,16 +1,17 @@
 """The rows of the job's `legs` table. Each is read as a trade of one of these two products, whose
 `fixed_frequency` and `fixed_day_count` are the row's `frequency` and `day_count`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from g2risk.arrays import Bools
 from g2risk.conventions.dates import Tenor
+from g2risk.products.resets import RESET, RESET_COLUMNS, check_reset, reset_faults, resetting_legs
 from g2risk.trades import features
 from g2risk.trades.columns import INDEX, RATE, SPREAD
 from g2risk.trades.dated import DatedTrades
 from g2risk.trades.floating_coupons import Coupons, limit_faults, with_features
-from g2risk.trades.legs import CouponLeg, PaymentLeg
+from g2risk.trades.legs import FixedLeg, FloatingLeg, PaymentLeg, ResetLeg
 from g2risk.trades.product import Product
 from g2risk.trades.standard_legs import exchange_leg, fixed_leg, floating_leg
 from g2risk.trades.terms import StatedTerms
@@ -25,13 +26,16 @@ _OF_ANY_LEG = (
     features.PAYMENT_CALENDAR,
     features.EXCHANGE,
     features.EXCHANGE_LAG,
+    *RESET_COLUMNS,
 )
 _PAR = "rate: a leg has no par rate"
 
+RowLeg = Coupons | PaymentLeg | ResetLeg
+
 
 class FixedLegRow(Product):
-    """Its `index` is that of a floating leg of the same trade, if there is one. It only gives the
-    defaults, which are then those of the index's standard swap."""
+    """Its `index` is that of a floating leg of the same trade and currency, if there is one. It
+    only gives the defaults, which are then those of the index's standard swap."""
 
     sides = _DIRECTIONS
     required = (RATE,)
@@ -39,15 +43,18 @@ class FixedLegRow(Product):
 
     def checked_terms(self, stated: StatedTerms) -> StatedTerms:
         _check_roll_day(stated, stated.fixed_frequency)
+        check_reset(stated)
         return stated
 
-    def legs(self, trades: DatedTrades) -> list[Coupons | PaymentLeg]:
+    def legs(self, trades: DatedTrades) -> Sequence[RowLeg]:
+        if RESET in trades.terms:
+            return resetting_legs(trades, fixed_leg(trades))
         if features.EXCHANGE_ONLY in trades.terms:
             return [exchange_leg(trades, fixed_leg(trades), default="both")]
         return coupon_legs(trades, is_floating=False, exchange="none")
 
     def faults(self, trades: DatedTrades) -> Mapping[str, Bools]:
-        return {_PAR: trades.as_written.is_at_par}
+        return {_PAR: trades.as_written.is_at_par, **reset_faults(trades)}
 
 
 class FloatingLegRow(Product):
@@ -73,13 +80,16 @@ class FloatingLegRow(Product):
             raise ValueError("an overnight rate has no fixing_days; give a lookback")
         if features.IN_ADVANCE in stated and not stated[INDEX].overnight:
             raise ValueError("in_advance is for an overnight rate; leave it empty")
+        check_reset(stated)
         return floating_terms(stated)
 
-    def legs(self, trades: DatedTrades) -> list[Coupons | PaymentLeg]:
+    def legs(self, trades: DatedTrades) -> Sequence[RowLeg]:
+        if RESET in trades.terms:
+            return resetting_legs(trades, _floating_coupons(trades))
         return coupon_legs(trades, is_floating=True, exchange="none")
 
     def faults(self, trades: DatedTrades) -> Mapping[str, Bools]:
-        return limit_faults(trades, trades.terms.fixed_frequency)
+        return {**limit_faults(trades, trades.terms.fixed_frequency), **reset_faults(trades)}
 
 
 def floating_terms(stated: StatedTerms) -> StatedTerms:
@@ -115,12 +125,9 @@ def coupon_legs(
     """Coupons at the row's own frequency and day count, and its exchanges of notional. `exchange`
     stands for an empty cell."""
     terms = trades.terms
-    coupons: CouponLeg
+    coupons: FixedLeg | FloatingLeg
     if is_floating:
-        schedule = trades.schedule(terms.fixed_frequency)
-        coupons = floating_leg(
-            trades, terms.index, schedule=schedule, day_count=terms.fixed_day_count
-        )
+        coupons = _floating_coupons(trades)
         legs = with_features(trades, coupons)
     else:
         coupons = fixed_leg(trades)
@@ -128,6 +135,12 @@ def coupon_legs(
     if (terms.get(features.EXCHANGE) or exchange) == "none":
         return list(legs)
     return [*legs, exchange_leg(trades, coupons, exchange)]
+
+
+def _floating_coupons(trades: DatedTrades) -> FloatingLeg:
+    terms = trades.terms
+    schedule = trades.schedule(terms.fixed_frequency)
+    return floating_leg(trades, terms.index, schedule=schedule, day_count=terms.fixed_day_count)
 
 
 FIXED_LEG = FixedLegRow("fixed_leg")

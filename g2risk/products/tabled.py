@@ -7,8 +7,10 @@ from typing import ClassVar
 import numpy as np
 
 from g2risk.arrays import Bools, Floats, Ints
+from g2risk.conventions.currencies import UNSTATED_CURRENCY
 from g2risk.conventions.indices import Index
-from g2risk.products.leg_rows import FIXED_LEG, FLOATING_LEG
+from g2risk.products.leg_rows import FIXED_LEG, FLOATING_LEG, RowLeg
+from g2risk.products.resets import RESET
 from g2risk.products.swaption import EXERCISE, SETTLEMENT
 from g2risk.trades import features
 from g2risk.trades.columns import EXPIRY, Column, TermColumn
@@ -23,6 +25,7 @@ from g2risk.trades.legs import (
     FloatingLeg,
     Leg,
     PaymentLeg,
+    ResetLeg,
     UnderlyingLeg,
     reassigned,
 )
@@ -43,7 +46,15 @@ NOT_DELIVERABLE = (
     features.FIRST_FIXING,
     features.IN_ADVANCE,
     features.EXCHANGE_ONLY,
+    RESET,
 )
+
+
+def trade_currency(terms: Terms, of_legs: list[Terms]) -> str:
+    """A trade that states none is in its legs' currency, if they have but one."""
+    currencies = {leg.currency for leg in of_legs}
+    takes_theirs = terms.currency == UNSTATED_CURRENCY and len(currencies) == 1
+    return currencies.pop() if takes_theirs else terms.currency
 
 
 class CashFlows(Product):
@@ -136,6 +147,11 @@ class LegsOption(Legs):
                     raise ValueError(f"a leg under an option cannot have {column.name}")
             if leg.get(features.EXCHANGE) not in (None, "none"):
                 raise ValueError("a leg under an option cannot exchange its notional")
+        currencies = sorted({each.currency for each in (terms, *of_legs)} - {UNSTATED_CURRENCY})
+        if len(currencies) > 1:
+            raise ValueError(
+                f"an option in several currencies ({', '.join(currencies)}) is not supported"
+            )
         products = [leg.product for leg in of_legs]
         is_plain_swap = len(products) == 2 and set(products) == {FIXED_LEG, FLOATING_LEG}
         if terms[SETTLEMENT] == "par yield" and not is_plain_swap:
@@ -212,9 +228,14 @@ def _leg_groups(trades: DatedTrades) -> Iterator[_LegGroup]:
         yield _LegGroup(owner[chosen], table.position[rows[chosen]], dated)
 
 
-def _legs_of_rows(trades: DatedTrades) -> Iterator[Coupons | PaymentLeg]:
+def _legs_of_rows(trades: DatedTrades) -> Iterator[RowLeg]:
     for group in _leg_groups(trades):
         for leg in group.legs.terms.product.legs(group.legs):
+            if isinstance(leg, ResetLeg):
+                position = group.position[leg.trade]
+                flows = tuple(replace(each, position=position[each.trade]) for each in leg.flows)
+                yield replace(leg, trade=group.owner[leg.trade], flows=flows)
+                continue
             assert isinstance(leg, Coupons | PaymentLeg)
             numbered = replace(leg, position=group.position[leg.trade])
             yield reassigned(numbered, group.owner[leg.trade])

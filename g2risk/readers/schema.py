@@ -392,6 +392,7 @@ class NettingSetSpec(Spec):
     minimum_transfer: float = Field(default=0.0, ge=0)
     independent_amount: float = 0.0
     margin_period: str | None = None
+    currency: Currency | None = None
 
 
 # [xva]: the bank's own credit name, and whether CVA is allocated to trades.

@@ -1,4 +1,4 @@
-"""Find the past fixings that trades need and the job does not give."""
+"""Find the past fixings and exchange rates that trades need and the job does not give."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -14,15 +14,17 @@ from g2risk.cashflows.linear import FloatingEntries, ScheduledLinearFlows
 from g2risk.cashflows.periods import RatePeriods
 from g2risk.cashflows.resolution import growth_so_far
 from g2risk.cashflows.scheduling import PlacedLeg, flows_of_legs, legs_of
+from g2risk.conventions.currencies import Pair, route
 from g2risk.conventions.dates import iso
 from g2risk.conventions.indices import Index
 from g2risk.errors import abridge
 from g2risk.job.checks.faults import DateFault
 from g2risk.market.fixings import Fixings
+from g2risk.market.fx import PairQuotes
 from g2risk.market.snapshot import MarketHistory
 from g2risk.products.tabled import LEG_TERMS
 from g2risk.trades.features import FIRST_REGULAR_DATE, LAST_REGULAR_DATE
-from g2risk.trades.legs import FloatingLeg, FraLeg, Leg, OptionletLeg
+from g2risk.trades.legs import FloatingLeg, FraLeg, Leg, OptionletLeg, ResetLeg, reassigned
 from g2risk.trades.portfolio import Portfolio
 from g2risk.trades.table import Trades
 
@@ -40,11 +42,21 @@ class HoldingPeriod:
 
 @dataclass
 class _Gap:
-    """The missing fixings of one index."""
+    """The missing fixings of one index or pair."""
 
     fixing_dates: set[int] = field(default_factory=set)
     trade_ids: dict[int, str] = field(default_factory=dict)  # by row of the file
     as_of_dates: set[int] = field(default_factory=set)
+
+    def add(self, dates: Ints, trades: Trades, holders: Ints, as_of: int) -> None:
+        self.fixing_dates.update(dates.tolist())
+        self.trade_ids.update(zip(trades.line[holders].tolist(), trades.id[holders], strict=True))
+        self.as_of_dates.add(as_of)
+
+    def __str__(self) -> str:
+        dates = abridge(map(iso, sorted(self.fixing_dates)), 10)
+        rows = abridge(f"'{name}' (row {line})" for line, name in sorted(self.trade_ids.items()))
+        return f"for {dates}, needed by {rows}"
 
 
 def has_fixings(leg: Leg) -> TypeGuard[FloatingLeg | FraLeg | OptionletLeg]:
@@ -55,30 +67,44 @@ def has_fixings(leg: Leg) -> TypeGuard[FloatingLeg | FraLeg | OptionletLeg]:
 def missing_fixings(
     portfolio: Portfolio, trades: Trades, market: MarketHistory, periods: Sequence[HoldingPeriod]
 ) -> Iterator[DateFault]:
-    """One fault for each index that lacks any which these of the portfolio's trades need.
+    """One fault for each index or pair that lacks any which these of the portfolio's trades need.
 
     `periods` are in order.
     """
     file = portfolio.file
     # Which fixings a trade needs does not depend on its rate.
     trades = replace(trades, rate=np.nan_to_num(trades.rate))
-    on_index = [any(map(has_fixings, legs)) for legs in portfolio.kinds_of_legs]
-    trades = trades.select(np.array(on_index, bool)[trades.terms_code])
+    may_need = [
+        any(has_fixings(leg) or isinstance(leg, ResetLeg) for leg in legs)
+        for legs in portfolio.kinds_of_legs
+    ]
+    trades = trades.select(np.array(may_need, bool)[trades.terms_code])
     gaps: dict[str, _Gap] = defaultdict(_Gap)
+    fx_gaps: dict[Pair, _Gap] = defaultdict(_Gap)
     for batch, its_periods in _batches(trades, periods):
-        legs = _coupons_under_way(batch, its_periods)
+        legs: list[PlacedLeg] = []
+        for rows, leg in legs_of(batch, as_of=its_periods[0].start):
+            legs += [(rows, coupons) for coupons in _coupons_under_way(leg, its_periods)]
+            if isinstance(leg, ResetLeg):
+                _add_fx_gaps(fx_gaps, batch.select(rows), leg, market.fx, its_periods)
         for flows in flows_of_legs(legs, len(batch), portfolio.indices).values():
             needs = _fixings_needed(flows)
             for period in its_periods:
                 _add_gaps(gaps, batch, needs, market, period)
 
     for index, gap in gaps.items():
-        dates = abridge(map(iso, sorted(gap.fixing_dates)), 10)
-        rows = abridge(f"'{gap.trade_ids[line]}' (row {line})" for line in sorted(gap.trade_ids))
         has_file = index in market.fixings
         place = "the fixings file" if has_file else f"a file named in [fixings.{index}]"
-        message = f"{file}: missing {index} fixing for {dates}, needed by {rows}; add it to {place}"
+        message = f"{file}: missing {index} fixing {gap}; add it to {place}"
         yield DateFault(message, frozenset(gap.as_of_dates), index)
+    files = {quotes.pair: quotes.file for quotes in market.fx}
+    for pair, gap in fx_gaps.items():
+        place = files[pair] or "a file named in that pair's fx"
+        message = (
+            f"{file}: missing {pair} rate {gap} to reset a notional; add it to {place}, or give "
+            "that period's notional in the notionals table"
+        )
+        yield DateFault(message, frozenset(gap.as_of_dates))
 
 
 def _batches(
@@ -107,16 +133,41 @@ def _batches(
         yield one_of_each, list(same_start)
 
 
-def _coupons_under_way(trades: Trades, periods: Sequence[HoldingPeriod]) -> Iterator[PlacedLeg]:
-    """The legs on an index, with only the coupons that fix by the end of the last holding period
-    and are paid after the start of the first."""
-    start = periods[0].start
-    end = max(period.end for period in periods)
-    for rows, leg in legs_of(trades, as_of=start):
-        if has_fixings(leg):
-            is_under_way = (leg.fixing <= end) & (leg.pay > start)
-            if is_under_way.any():
-                yield rows, leg.select(is_under_way)
+def _coupons_under_way(leg: Leg, periods: Sequence[HoldingPeriod]) -> Iterator[Leg]:
+    """Its coupons on an index that fix by the end of the last holding period and are paid after the
+    start of the first. Those of a resetting leg are taken as plain ones."""
+    if isinstance(leg, ResetLeg):
+        for flows in leg.flows:
+            yield from _coupons_under_way(reassigned(flows, leg.trade[flows.trade]), periods)
+    elif has_fixings(leg):
+        end = max(period.end for period in periods)
+        is_under_way = (leg.fixing <= end) & (leg.pay > periods[0].start)
+        if is_under_way.any():
+            yield leg.select(is_under_way)
+
+
+def _add_fx_gaps(
+    gaps: dict[Pair, _Gap],
+    trades: Trades,
+    leg: ResetLeg,
+    quoted: Sequence[PairQuotes],
+    periods: Sequence[HoldingPeriod],
+) -> None:
+    """For the `trades` of this leg. A cross rate needs each of the job's pairs that it is made of.
+    The rate of the as-of date itself is forecast until it is published."""
+    last_payment = leg.fixing.copy()
+    for flows in leg.flows:
+        np.maximum.at(last_payment, flows.trade, flows.pay)
+    pairs = [quotes.pair for quotes in quoted]
+    if not all(any(name in pair for pair in pairs) for name in (leg.currency, leg.other_currency)):
+        return  # a currency that the job lacks has been reported
+    for position in np.flatnonzero(route(pairs, Pair(leg.other_currency, leg.currency))):
+        is_missing = np.isnan(quoted[position].history.on(leg.fixing))
+        for holding in periods:
+            is_needed = (leg.fixing < holding.end) & (last_payment > holding.start)
+            lacks = is_missing & is_needed & (trades.trade_date[leg.trade] <= holding.start)
+            if lacks.any():
+                gaps[pairs[position]].add(leg.fixing[lacks], trades, leg.trade[lacks], holding.end)
 
 
 def _fixings_needed(flows: ScheduledFlows) -> ScheduledLinearFlows:
@@ -148,10 +199,7 @@ def _add_gaps(
         index = needs.indices[periods.index[period]]
         dates = _fixing_dates(index, int(periods.fixing[period]), int(until))
         is_missing = np.isnan(fixings.get(index.name, Fixings()).on(dates))
-        gap = gaps[index.name]
-        gap.fixing_dates.update(dates[is_missing].tolist())
-        gap.trade_ids.update(zip(trades.line[holders].tolist(), trades.id[holders], strict=True))
-        gap.as_of_dates.add(holding.end)
+        gaps[index.name].add(dates[is_missing], trades, holders, holding.end)
 
 
 def _fixing_dates(index: Index, first: int, settled_until: int) -> Ints:

@@ -79,7 +79,8 @@ def _with_netting_sets(
         wanted = set(portfolio.netting_sets) - own - set(broken_names(job_file, "netting_sets"))
         with problems.collecting():
             content = files.content(file)
-            defined = read_netting_sets(content, file, wanted, portfolio.currency, problems)
+            currencies = (portfolio.currency, *spec.currencies)
+            defined = read_netting_sets(content, file, wanted, currencies, problems)
             for name, table in defined.items():
                 stated = tables.get(name, table).counterparty
                 tables[name] = table.model_copy(update={"counterparty": stated})

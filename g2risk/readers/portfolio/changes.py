@@ -8,8 +8,10 @@ import numpy as np
 
 from g2risk.conventions.dates import iso
 from g2risk.products.leg_rows import FIXED_LEG
+from g2risk.products.resets import RESET_NOTIONAL
 from g2risk.readers.portfolio import numbers
 from g2risk.readers.portfolio.ignored import warn_of_ignored_columns
+from g2risk.readers.portfolio.leg_currencies import with_constant_amounts
 from g2risk.readers.portfolio.legs import LegTable
 from g2risk.readers.portfolio.misfits import without_misfit
 from g2risk.readers.portfolio.owners import NO_OWNER, read_owners
@@ -81,10 +83,10 @@ def with_changes(
                 table.complain(problems, row, name, str(error))
 
     trades = _changed(trades, of_trades)
-    if trades.leg_rows is None:
+    if trades.leg_rows is None or legs is None:
         return trades
     leg_rows = replace(trades.leg_rows, legs=_changed(trades.leg_rows.legs, of_legs))
-    return replace(trades, leg_rows=leg_rows)
+    return replace(trades, leg_rows=with_constant_amounts(leg_rows, legs.constant_legs))
 
 
 def _readers(rate_unit: str | None) -> dict[str, Callable[[str], float]]:
@@ -96,6 +98,7 @@ def _readers(rate_unit: str | None) -> dict[str, Callable[[str], float]]:
         COUPON_CAP.name: other_rate,
         COUPON_FLOOR.name: other_rate,
         GEARING.name: cells.amount,
+        RESET_NOTIONAL.name: partial(numbers.notional, zero_allowed=True),
     }
 
 
@@ -104,7 +107,7 @@ def _unless_blank(read: Callable[[str], float], text: str) -> float:
 
 
 def _can_change(name: str, terms: Terms) -> bool:
-    if name in (COUPON_CAP.name, COUPON_FLOOR.name):
+    if name in (COUPON_CAP.name, COUPON_FLOOR.name, RESET_NOTIONAL.name):
         return name in dict(terms.by_column)
     if name == _NOTIONAL:
         return True
@@ -137,8 +140,8 @@ def _trade_itself(
 def _leg_rows(name: str, leg: str, legs: LegTable, owner: int) -> list[int]:
     """Those of a trade's rows in the `legs` table that `leg` names and that have such a number.
 
-    It may be a name from that table's own `leg` column, a position from 0, a direction, `fixed` or
-    `floating`. An empty one names them all.
+    It may be a name from that table's own `leg` column, a position from 0, a direction, `fixed`,
+    `floating` or a currency. An empty one names them all.
     """
     rows = legs.rows
     own = range(*np.searchsorted(rows.owner, [owner, owner + 1]))
@@ -148,7 +151,8 @@ def _leg_rows(name: str, leg: str, legs: LegTable, owner: int) -> list[int]:
 
     def other_names(row: int) -> tuple[str, ...]:
         kind = "fixed" if terms[row].product == FIXED_LEG else "floating"
-        return "", str(rows.position[row]), kind, "pay" if rows.legs.sign[row] < 0 else "receive"
+        direction = "pay" if rows.legs.sign[row] < 0 else "receive"
+        return "", str(rows.position[row]), kind, direction, terms[row].currency.lower()
 
     named = [row for row in own if leg and legs.table.texts("leg")[row] == leg]
     named = named or [row for row in own if leg.lower().removesuffix(".0") in other_names(row)]
@@ -157,6 +161,8 @@ def _leg_rows(name: str, leg: str, legs: LegTable, owner: int) -> list[int]:
     if not (changed := [row for row in named if _can_change(name, terms[row])]):
         which = f"leg '{leg}'" if leg else "this trade"
         raise ValueError(f"{which} has no {name} to change; legs are counted from 0")
+    if name == _NOTIONAL and len({terms[row].currency for row in changed}) > 1:
+        raise ValueError("it would change legs in several currencies; name one in the column 'leg'")
     return changed
 
 

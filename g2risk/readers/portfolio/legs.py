@@ -8,11 +8,22 @@ import numpy as np
 from g2risk.arrays import Bools, Ints
 from g2risk.products.catalogue import OF_LEGS, RULE_COLUMNS
 from g2risk.products.leg_rows import FIXED_LEG, FLOATING_LEG
+from g2risk.products.resets import FIRST_RESETS, RESET
 from g2risk.readers.portfolio.ignored import warn_of_ignored_columns
+from g2risk.readers.portfolio.leg_currencies import (
+    Faults,
+    LegCurrencies,
+    constant_legs,
+    leg_currencies,
+    with_constant_amounts,
+    with_first_resets,
+    with_reset_pairs,
+)
 from g2risk.readers.portfolio.misfits import without_fillers
 from g2risk.readers.portfolio.owners import NO_OWNER, read_owners
-from g2risk.readers.portfolio.products import has_effect, is_blank, without_stray_cells
+from g2risk.readers.portfolio.products import is_blank, without_stray_cells
 from g2risk.readers.portfolio.rows import Reading, read_rows
+from g2risk.readers.portfolio.scope import Scope
 from g2risk.readers.problems import Problems
 from g2risk.readers.tables import cells
 from g2risk.readers.tables.table import Table
@@ -27,7 +38,7 @@ _ALIASES = {
     "end_date": "maturity",
     "ccy": "currency",
 }
-_COMMON = ("id", "leg", "side", "currency", "notional", "start", "maturity", "reset", *RULE_COLUMNS)
+_COMMON = ("id", "leg", "side", "currency", "notional", "start", "maturity", *RULE_COLUMNS)
 # A leg whose cell is empty has its trade's. A floating leg takes neither `fixed_` column.
 _INHERITED = ("currency", "start", "maturity", "trade_date", *RULE_COLUMNS)
 _NONE_IS_A_VALUE = (
@@ -43,14 +54,21 @@ class LegTable:
     table: Table
     rows: LegRows
     is_sound: Bools
+    constant_legs: Ints  # for each row that resets, the one whose notional it follows
 
 
 def read_legs(
-    typed: Table, of_trades: Table, trades: Trades, reading: Reading, problems: Problems
+    typed: Table,
+    of_trades: Table,
+    trades: Trades,
+    reading: Reading,
+    scope: Scope,
+    problems: Problems,
 ) -> LegTable:
     """`of_trades` is the portfolio's table, and `trades` has all its rows."""
     table = replace(typed, aliases={**typed.aliases, **_ALIASES})
-    warn_of_ignored_columns(table, (*_COMMON, *OF_LEGS.columns), problems)
+    known = [name for name in OF_LEGS.columns if name != FIRST_RESETS.name]
+    warn_of_ignored_columns(table, (*_COMMON, *known), problems)
     if "side" not in table.names:
         table.require("direction")
     owner = read_owners(
@@ -58,25 +76,45 @@ def read_legs(
     )
     order = np.argsort(owner, kind="stable")[np.count_nonzero(owner == NO_OWNER) :]
     owner = owner[order]
-    table = _with_types(_in_order(table, order), owner)
+    table = _in_order(table, order)
+    faults = Faults(table, problems, np.ones(len(owner), bool))
+    stated_by_trade = of_trades.texts("currency")
+    currencies = leg_currencies(table, stated_by_trade, owner, reading.names, scope, faults)
+    if scope.other_currencies:
+        table = table.with_texts("currency", currencies.own)
+    table = with_reset_pairs(table, currencies.own, scope, faults)
+    table = _with_types(table, owner, currencies.own)
     table = _with_inherited_cells(table, of_trades, owner)
     table = without_fillers(without_stray_cells(table, OF_LEGS, problems), OF_LEGS, problems)
-    for row, text in enumerate(table.texts("reset")):
-        if has_effect(text):
-            table.complain(problems, row, "reset", "a notional resets only between two currencies")
-
     table = _with_sound_directions(table, problems)
 
     # The trade's notional has been read, perhaps in other units than this table's.
-    takes_notional = [
-        not own and bool(of_trades.texts("notional")[number])
-        for own, number in zip(table.texts("notional"), owner.tolist(), strict=True)
-    ]
-    pairs = zip(table.texts("notional"), takes_notional, strict=True)
-    table = table.with_texts("notional", ["1" if takes else own for own, takes in pairs])
+    takes_notional = _takes_notional(table, of_trades, owner, currencies, faults)
+    table = with_first_resets(table, takes_notional, faults)
     legs, is_sound = read_rows(table, OF_LEGS, reading, problems)
     legs = replace(legs, notional=np.where(takes_notional, trades.notional[owner], legs.notional))
-    return LegTable(table, LegRows(table.file, owner, _positions(table, owner), legs), is_sound)
+    rows = LegRows(table.file, owner, _positions(table, owner), legs)
+    faults = Faults(table, problems, is_sound & faults.is_sound)
+    sources = constant_legs(rows, currencies.own, faults)
+    return LegTable(table, with_constant_amounts(rows, sources), faults.is_sound, sources)
+
+
+def _takes_notional(
+    table: Table, of_trades: Table, owner: Ints, currencies: LegCurrencies, faults: Faults
+) -> Bools:
+    """(rows,) which have their trade's. One in another currency cannot, and needs its own unless it
+    resets."""
+    has_one = np.array(list(map(bool, of_trades.texts("notional"))), bool)
+    would_take = has_one[owner] & ~np.array(list(map(bool, table.texts("notional"))), bool)
+    is_alike = np.array(currencies.own, str) == np.array(currencies.of_trade, str)
+    resets = table.texts(RESET.name)
+    for row in np.flatnonzero(would_take & ~is_alike & faults.is_sound).tolist():
+        if not resets[row]:
+            theirs = f"its trade's is in {currencies.of_trade[row]}"
+            faults.add(
+                row, "notional", f"it is empty, and {theirs}; give one in {currencies.own[row]}"
+            )
+    return would_take & is_alike
 
 
 def _with_sound_directions(table: Table, problems: Problems) -> Table:
@@ -95,12 +133,14 @@ def _in_order(table: Table, rows: Ints) -> Table:
     return replace(table, columns=columns, lines=[table.lines[row] for row in rows.tolist()])
 
 
-def _with_types(table: Table, owner: Ints) -> Table:
-    """A row with an index floats. A fixed one gets its trade's first index, for its defaults."""
-    rows = list(zip(owner.tolist(), table.texts("index"), strict=True))
-    first_index = {number: index for number, index in reversed(rows) if index}
+def _with_types(table: Table, owner: Ints, currencies: list[str]) -> Table:
+    """A row with an index floats. A fixed one gets its trade's first index in its own currency, for
+    its defaults."""
+    keys = zip(owner.tolist(), currencies, strict=True)
+    rows = list(zip(keys, table.texts("index"), strict=True))
+    first_index = {key: index for key, index in reversed(rows) if index}
     types = [FLOATING_LEG.name if index else FIXED_LEG.name for _, index in rows]
-    indices = [index or first_index.get(number, "") for number, index in rows]
+    indices = [index or first_index.get(key, "") for key, index in rows]
     return table.with_texts("type", types).with_texts("index", indices)
 
 

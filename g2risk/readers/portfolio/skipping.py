@@ -11,7 +11,6 @@ from g2risk.errors import abridge
 from g2risk.products.catalogue import PRODUCT_COLUMNS
 from g2risk.readers.names import KnownNames
 from g2risk.readers.portfolio.products import (
-    has_effect,
     is_blank,
     lists_column,
     products_by_text,
@@ -80,7 +79,7 @@ def _findings(tables: PortfolioTables, names: KnownNames, scope: Scope) -> Itera
         legs = replace(tables.legs, aliases={"ccy": "currency"})
         yield from _in_column(legs, "currency", of_currency)
         yield from _in_column(legs, "index", of_index)
-        yield from _in_column(legs, "reset", _reset_reason)
+        yield from _in_column(legs, "reset", of_currency)
     if tables.cash_flows:
         yield from _in_column(tables.cash_flows, "currency", of_currency)
 
@@ -114,7 +113,3 @@ def _index_reason(names: KnownNames, scope: Scope, text: str) -> str | None:
         return f"'{text}' is neither built in nor in the job's [indices]"
     currency = None if name in names.job_indices else names.index(name).currency
     return _currency_reason(scope, currency) if currency else None
-
-
-def _reset_reason(text: str) -> str | None:
-    return "a trade in several currencies is not supported" if has_effect(text) else None

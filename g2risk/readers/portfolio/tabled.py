@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from g2risk.arrays import Bools, Ints
-from g2risk.products.tabled import LEG_INDICES, LEG_TERMS, LegsOption
+from g2risk.products.tabled import LEG_INDICES, LEG_TERMS, LegsOption, trade_currency
 from g2risk.readers.portfolio.products import products_by_text
 from g2risk.readers.portfolio.terms import UNREADABLE
 from g2risk.readers.problems import Problems
@@ -134,4 +134,5 @@ def _joined(terms: Terms, leg_codes: list[int], of_every_leg: tuple[Terms, ...])
     indices = tuple(dict.fromkeys(index for leg in of_legs for index in leg.indices))
     added = (LEG_TERMS.name, tuple(dict.fromkeys(leg_codes))), (LEG_INDICES.name, indices)
     rules = replace(terms.rules, calendar=of_legs[0].rules.calendar, roll="unadjusted")
+    terms = replace(terms, currency=trade_currency(terms, of_legs))
     return replace(terms, rules=rules, by_column=(*terms.by_column, *added))

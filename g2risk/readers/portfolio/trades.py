@@ -69,7 +69,7 @@ def read_portfolio(
     legs = None
     if tables.legs:
         with problems.collecting():
-            legs = read_legs(tables.legs, table, trades, reading, problems)
+            legs = read_legs(tables.legs, table, trades, reading, scope, problems)
             trades = replace(trades, leg_rows=legs.rows)
             is_sound[legs.rows.owner[~legs.is_sound]] = False
     trades = _with_side_tables(trades, tables, legs, reading, problems)

@@ -50,21 +50,20 @@ class Draft:
     def add(self, table: str, node: Node, cells: Cells) -> None:
         self.rows.append((table, node.line, {"id": self.id, **cells}))
 
-    def add_payment(self, node: Node, day: int, amount: float) -> None:
-        self.add("cash_flows", node, {"date": date_cell(day), "amount": repr(amount)})
-
     def rows_of(self, table: str) -> list[Cells]:
         return [cells for name, _, cells in self.rows if name == table]
 
     def take_currency(self, node: Node) -> str:
-        """Note the currency of a leg or a payment. All of a trade's pass through here."""
+        """Note the currency of a leg or a payment. All of a trade's pass through here, and
+        the first is the trade's own."""
         currency = node.text
         if not (len(currency) == 3 and currency.isalpha()):
             raise Fault(node, f"'{currency}' is not a currency's code")
         if not self.job.scope.has_currency(currency):
             raise Unsupported(node, self.job.scope.currency_cause(currency))
-        if self.cells.setdefault("currency", currency) != currency:
-            raise Unsupported(node, "a trade in several currencies is not supported")
+        is_another = self.cells.setdefault("currency", currency) != currency
+        if is_another and not self.job.scope.other_currencies:
+            raise Unsupported(node, "a trade in several currencies needs the job's [currencies]")
         return currency
 
 

@@ -22,8 +22,7 @@ _SHIFTED = (
 _TOMORROW_NEXT = "TOIS"  # its fixings are kept under the day on which they start to accrue
 
 
-def read_index(node: Node, draft: Draft) -> Index:
-    """For a trade whose currency has been taken."""
+def read_index(node: Node, leg_currency: str, draft: Draft) -> Index:
     try:
         index = draft.job.find_index(node.text)
     except ValueError as error:
@@ -33,7 +32,7 @@ def read_index(node: Node, draft: Draft) -> Index:
         raise Unsupported(node, cause) from None
     prefix, dash, _ = node.text.partition("-")
     currency = index.currency or (prefix if dash and len(prefix) == 3 else None)
-    if currency not in (None, draft.cells["currency"]):
+    if currency not in (None, leg_currency):
         raise Unsupported(node, "an index of another currency than its leg's is not supported")
     return index
 
@@ -41,8 +40,8 @@ def read_index(node: Node, draft: Draft) -> Index:
 def read_floating_leg(node: Node, draft: Draft, limits_from: Node | None = None) -> OreLeg:
     """With `limits_from`, the leg is only the caps and floors that this element lists."""
     data = node.required("FloatingLegData")
-    draft.take_currency(node.required("Currency"))
-    index = read_index(data.required("Index"), draft)
+    currency = draft.take_currency(node.required("Currency"))
+    index = read_index(data.required("Index"), currency, draft)
     leg = read_leg(node, draft, pays_on=index.calendar if index.overnight else None)
     if leg.schedule.rules and index.overnight and leg.schedule.rules.tenor.days == 1:
         raise Unsupported(leg.schedule.node, "daily coupons on an overnight rate are not supported")

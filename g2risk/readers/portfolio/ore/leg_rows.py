@@ -6,12 +6,20 @@ from itertools import pairwise
 from g2risk.conventions.calendars import NO_HOLIDAYS, Calendar
 from g2risk.conventions.dates import month_end, month_of
 from g2risk.conventions.day_counts import ICMA
-from g2risk.readers.portfolio.ore.document import Unsupported
+from g2risk.readers.portfolio.ore.document import Node, Unsupported
 from g2risk.readers.portfolio.ore.drafts import Cells, Draft, calendar_cell, date_cell, number_cell
 from g2risk.readers.portfolio.ore.legs import OreLeg, Payments
 from g2risk.readers.portfolio.ore.series import Series, for_each_period
 
 _ONE_PERIOD = {"frequency": "once", "roll": "unadjusted", "end_of_month": "false"}
+# By whether the initial and the final notional change hands.
+_EXCHANGES = {
+    (False, False): "none",
+    (True, False): "initial",
+    (False, True): "final",
+    (True, True): "both",
+}
+_NO_COUPONS = {"exchange_only": "true", "rate": "0%", "day_count": "ACT/365F"}
 _ROUNDING = 1e-12  # of the largest notional; what amortisation leaves below this is 0
 
 
@@ -21,6 +29,7 @@ def write_leg(leg: OreLeg, name: str, draft: Draft) -> None:
         return
     common = {
         "leg": name,
+        "currency": leg.currency,
         "direction": "receive" if sign > 0 else "pay",
         "day_count": leg.day_count,
         **payment_cells(leg.payments, leg.schedule.calendar),
@@ -30,7 +39,7 @@ def write_leg(leg: OreLeg, name: str, draft: Draft) -> None:
         _write_periods(leg, series, common, draft)
         return
     numbers = first_numbers(series)
-    draft.add("legs", leg.node, common | dates | leg.cells | numbers)
+    draft.add("legs", leg.node, common | dates | leg.cells | numbers | _reset_cells(leg))
     write_changes(leg, series, name, draft)
 
 
@@ -112,7 +121,18 @@ def _write_periods(leg: OreLeg, series: dict[str, Series], common: Cells, draft:
         cells = {column: number_cell(column, number) for column, number in numbers.items()}
         cells["start"] = date_cell(periods[0][0] if leg.accrues_from_start else start)
         cells["maturity"] = date_cell(end)
+        cells |= _reset_cells(leg, is_first=period == 0, is_last=period == len(periods) - 1)
         draft.add("legs", leg.node, common | terms | cells)
+
+
+def _reset_cells(leg: OreLeg, is_first: bool = True, is_last: bool = True) -> Cells:
+    """Of a row that has the leg's first period or not, and its last or not."""
+    reset = leg.reset
+    if reset is None:
+        return {}
+    exchange = _EXCHANGES[reset.initial or not is_first, reset.final or not is_last]
+    cells = reset.cells | {"exchange": exchange}
+    return cells if is_first and reset.has_first_notional else cells | {"notional": ""}
 
 
 def _refuse_february(leg: OreLeg, last_day: int) -> None:
@@ -120,6 +140,29 @@ def _refuse_february(leg: OreLeg, last_day: int) -> None:
     if month_of(last_day) % 12 == 1 and last_day == month_end(last_day):
         cause = "30E/360 ISDA is not supported up to the last day of February"
         raise Unsupported(leg.node.required("DayCounter"), cause)
+
+
+def write_payment(node: Node, currency: str, day: int, amount: float, draft: Draft) -> None:
+    """In `cash_flows` if it is in the trade's own currency, and otherwise as a leg."""
+    if currency == draft.cells["currency"]:
+        draft.add("cash_flows", node, {"date": date_cell(day), "amount": repr(amount)})
+    elif amount:
+        draft.add("legs", node, payment_row(currency, day, amount) | {"leg": f"in {currency}"})
+
+
+def payment_row(currency: str, day: int, amount: float) -> Cells:
+    """A row of `legs` that is one payment, as the final exchange after a period of one day."""
+    return {
+        **_ONE_PERIOD,
+        **_NO_COUPONS,
+        "currency": currency,
+        "direction": "receive" if amount > 0 else "pay",
+        "notional": repr(abs(amount)),
+        "start": date_cell(day - 1),
+        "maturity": date_cell(day),
+        "calendar": calendar_cell(NO_HOLIDAYS),
+        "exchange": "final",
+    }
 
 
 def write_exchanges(leg: OreLeg, name: str, draft: Draft) -> None:
@@ -133,8 +176,8 @@ def write_exchanges(leg: OreLeg, name: str, draft: Draft) -> None:
     are_paid = [exchanges.initial, *[exchanges.amortising] * (len(dates) - 2), exchanges.final]
     calendar = exchanges.payments.calendar
     common = _ONE_PERIOD | payment_cells(exchanges.payments, calendar)
-    common |= {"leg": name, "exchange_only": "true", "exchange_lag": str(exchanges.payments.lag)}
-    common |= {"calendar": calendar_cell(calendar), "rate": "0%", "day_count": "ACT/365F"}
+    common |= {"leg": name, "currency": leg.currency, "exchange_lag": str(exchanges.payments.lag)}
+    common |= {"calendar": calendar_cell(calendar), **_NO_COUPONS}
     for day, is_paid, (before, after) in zip(dates, are_paid, pairwise(outstanding), strict=True):
         if not is_paid or before == after:
             continue

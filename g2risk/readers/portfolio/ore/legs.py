@@ -38,8 +38,19 @@ class Exchanges:
 
 
 @dataclass(frozen=True)
+class Reset:
+    """Of a leg with an FXReset, whose rows also have its exchanges."""
+
+    cells: Cells  # that each of its rows has
+    has_first_notional: bool
+    initial: bool  # whether the first period's notional is exchanged
+    final: bool
+
+
+@dataclass(frozen=True)
 class OreLeg:
     node: Node
+    currency: str
     sign: float  # +1 if it is received
     schedule: OreSchedule
     day_count: str
@@ -49,6 +60,7 @@ class OreLeg:
     cells: Cells = field(default_factory=dict)  # its other terms, in our words
     known_rates: dict[int, float] = field(default_factory=dict)  # of floating coupons, by period
     accrues_from_start: bool = False  # every coupon does, as on a zero-coupon leg
+    reset: Reset | None = None
 
     def by_period(self, column: str) -> Series:
         return for_each_period(self.series[column], len(self.schedule.periods))
@@ -62,7 +74,7 @@ def sign_of(node: Node) -> float:
 def read_leg(node: Node, draft: Draft, pays_on: Calendar | None = None) -> OreLeg:
     """What every leg with coupons has. It pays on the calendar `pays_on`, or else on that of its
     schedule, unless it names another. Its notionals are not yet amortised."""
-    draft.take_currency(node.required("Currency"))
+    currency = draft.take_currency(node.required("Currency"))
     values.refuse_flag(node, "StrictNotionalDates")
     if indexings := node.find("Indexings"):
         values.refuse_flag(indexings, "FromAssetLeg")
@@ -74,11 +86,14 @@ def read_leg(node: Node, draft: Draft, pays_on: Calendar | None = None) -> OreLe
         lag=values.business_days(node, "PaymentLag") or 0,
     )
     notionals = read_series(node.listed("Notionals", "Notional"), schedule)
+    if not notionals and any(each.tag == "FXReset" for each in node.required("Notionals").children):
+        notionals = [1.0]  # a stand-in, since even the first resets
     if not notionals:
         node.required("Notionals").refuse_unread()
         raise Fault(node.required("Notionals"), "it needs Notional")
     return OreLeg(
         node=node,
+        currency=currency,
         sign=sign_of(node),
         schedule=schedule,
         day_count=values.choice(node.required("DayCounter"), values.DAY_COUNTS),
@@ -89,7 +104,7 @@ def read_leg(node: Node, draft: Draft, pays_on: Calendar | None = None) -> OreLe
 
 
 def _exchanges(leg: Node, of_coupons: Payments) -> Exchanges | None:
-    lag = values.business_days(leg, "NotionalPaymentLag") or 0
+    payments = exchange_payments(leg, of_coupons)
     node = leg.required("Notionals").find("Exchanges")
     if node is None:
         return None
@@ -99,8 +114,12 @@ def _exchanges(leg: Node, of_coupons: Payments) -> Exchanges | None:
     amortising = values.flag(node, amortising_tag, node.find(amortising_tag) is not None)
     if not (initial or amortising or final):
         return None
+    return Exchanges(initial, amortising, final, payments)
+
+
+def exchange_payments(leg: Node, of_coupons: Payments) -> Payments:
     calendar = values.calendar(leg, "PaymentCalendar", NO_HOLIDAYS)
-    return Exchanges(initial, amortising, final, Payments(calendar, of_coupons.roll, lag))
+    return Payments(calendar, of_coupons.roll, values.business_days(leg, "NotionalPaymentLag") or 0)
 
 
 def read_fixed_leg(node: Node, draft: Draft) -> OreLeg:

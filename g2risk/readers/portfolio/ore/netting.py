@@ -1,7 +1,7 @@
 """ORE's NettingSetDefinitions, as the job's own [netting_sets] tables."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 from g2risk.errors import abridge
 from g2risk.readers.portfolio.ore import values
@@ -20,9 +20,14 @@ _WITHOUT_EFFECT = (
 
 
 def read_netting_sets(
-    content: bytes, file: str, wanted: Collection[str], currency: str, problems: Problems
+    content: bytes,
+    file: str,
+    wanted: Collection[str],
+    currencies: Sequence[str],
+    problems: Problems,
 ) -> dict[str, NettingSetSpec]:
-    """Those that are `wanted`. One with a term that we lack is among `problems`."""
+    """Those that are `wanted`. One with a term that we lack is among `problems`. `currencies` are
+    the job's, with the base first."""
     specs: dict[str, NettingSetSpec] = {}
     seen = set()
     for node in top_elements(content, file, "NettingSetDefinitions"):
@@ -33,7 +38,7 @@ def read_netting_sets(
             if name in seen:
                 raise Fault(node, "it is defined twice")
             seen.add(name)
-            specs[name] = _terms(node, currency)
+            specs[name] = _terms(node, currencies)
             node.refuse_unread()
         except Fault as fault:
             remedy = "; give its terms in the job's [netting_sets]" * isinstance(fault, Unsupported)
@@ -43,7 +48,7 @@ def read_netting_sets(
     return specs
 
 
-def _terms(node: Node, currency: str) -> NettingSetSpec:
+def _terms(node: Node, currencies: Sequence[str]) -> NettingSetSpec:
     node.pass_over("Counterparty", "RiskWeight")  # the trades name the first
     if not values.flag(node, "ActiveCSAFlag", True):
         node.pass_over("CSADetails")
@@ -51,7 +56,8 @@ def _terms(node: Node, currency: str) -> NettingSetSpec:
     csa = node.required("CSADetails")
     csa.pass_over(*_WITHOUT_EFFECT)
     values.refuse_flag(csa, "ApplyInitialMargin")
-    _check_cash_and_timing(csa, currency)
+    currency = _currency(csa, currencies)
+    _check_timing(csa)
     direction = csa.filled("Bilateral")
     calls, posts = values.choice(direction, _DIRECTIONS) if direction else (True, True)
     minimum_in = _amount(csa, "MinimumTransferAmountReceive")
@@ -61,21 +67,30 @@ def _terms(node: Node, currency: str) -> NettingSetSpec:
     threshold_in = _amount(csa, "ThresholdReceive")
     threshold_out = _amount(csa, "ThresholdPay")
     margin_period = csa.filled("MarginPeriodOfRisk")
-    return NettingSetSpec(
+    spec = NettingSetSpec(
         threshold=threshold_in if calls else math.inf,
         own_threshold=threshold_out if posts else math.inf,
         minimum_transfer=minimum_in if calls else minimum_out,
         independent_amount=_independent_amount(csa),
         margin_period=str(values.period(margin_period)) if margin_period else None,
     )
+    return spec if currency == currencies[0] else spec.model_copy(update={"currency": currency})
 
 
-def _check_cash_and_timing(csa: Node, currency: str) -> None:
+def _currency(csa: Node, currencies: Sequence[str]) -> str:
+    """Of the agreement's amounts, and of the collateral."""
+    stated = csa.filled("CSACurrency")
+    if stated and stated.text not in currencies:
+        raise Unsupported(stated, f"{stated.text} is not a currency of the job")
+    currency = stated.text if stated else currencies[0]
     eligible = csa.find("EligibleCollaterals")
-    others = eligible.listed("Currencies", "Currency") if eligible else []
-    for node in [*csa.every("CSACurrency"), *others]:
+    for node in eligible.listed("Currencies", "Currency") if eligible else []:
         if node.text not in ("", currency):
-            raise Unsupported(node, f"only the job's currency, {currency}, is supported")
+            raise Unsupported(node, f"only the CSACurrency, {currency}, is supported")
+    return currency
+
+
+def _check_timing(csa: Node) -> None:
     if frequencies := csa.find("MarginingFrequency"):
         for tag in ("CallFrequency", "PostFrequency"):
             if (frequency := frequencies.filled(tag)) and values.period(frequency).days != 1:

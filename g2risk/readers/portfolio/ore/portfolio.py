@@ -13,6 +13,11 @@ from g2risk.readers.portfolio.ore.credit import translate_bond, translate_cds
 from g2risk.readers.portfolio.ore.document import Fault, Node, Unsupported, top_elements
 from g2risk.readers.portfolio.ore.drafts import Cells, Draft, Surroundings
 from g2risk.readers.portfolio.ore.envelope import read_envelope
+from g2risk.readers.portfolio.ore.fx import (
+    translate_fx_forward,
+    translate_fx_option,
+    translate_fx_swap,
+)
 from g2risk.readers.portfolio.ore.swaps import translate_cap, translate_fra, translate_swap
 from g2risk.readers.portfolio.ore.swaptions import translate_swaption
 from g2risk.readers.portfolio.scope import Scope
@@ -25,6 +30,10 @@ from g2risk.trades.portfolio import SkippedTrade
 # By TradeType: the element that has its terms, and what translates that.
 _TYPES: dict[str, tuple[str, Callable[[Node, Draft], None]]] = {
     "Swap": ("SwapData", translate_swap),
+    "CrossCurrencySwap": ("CrossCurrencySwapData", translate_swap),
+    "FxForward": ("FxForwardData", translate_fx_forward),
+    "FxSwap": ("FxSwapData", translate_fx_swap),
+    "FxOption": ("FxOptionData", translate_fx_option),
     "ForwardRateAgreement": ("ForwardRateAgreementData", translate_fra),
     "CapFloor": ("CapFloorData", translate_cap),
     "Swaption": ("SwaptionData", translate_swaption),
@@ -100,6 +109,8 @@ def _check_id(node: Node, trade_id: str, lines: dict[str, int], file: str) -> No
 
 def _translate(node: Node, draft: Draft) -> None:
     tag, translate = values.choice(node.required("TradeType"), _TYPES)
+    if translate is translate_swap and node.find("SwapData"):
+        tag = "SwapData"  # which a CrossCurrencySwap may have instead
     translate(node.required(tag), draft)
     read_envelope(node, draft)
     node.refuse_unread()

@@ -7,7 +7,7 @@ from g2risk.readers.portfolio.ore import values
 from g2risk.readers.portfolio.ore.document import Fault, Node, Unsupported
 from g2risk.readers.portfolio.ore.drafts import Draft, date_cell, number_cell
 from g2risk.readers.portfolio.ore.floating import read_floating_leg, read_index
-from g2risk.readers.portfolio.ore.leg_rows import write_exchanges, write_leg
+from g2risk.readers.portfolio.ore.leg_rows import write_exchanges, write_leg, write_payment
 from g2risk.readers.portfolio.ore.legs import (
     OreLeg,
     Payments,
@@ -15,6 +15,9 @@ from g2risk.readers.portfolio.ore.legs import (
     read_zero_coupon_leg,
     sign_of,
 )
+from g2risk.readers.portfolio.ore.resets import with_reset
+
+Premiums = dict[tuple[str, int], float]  # what the holder pays, by currency and date
 
 COUPON_LEGS = {
     "Fixed": read_fixed_leg,
@@ -24,12 +27,12 @@ COUPON_LEGS = {
 
 
 def translate_swap(data: Node, draft: Draft) -> None:
-    data.pass_over("Settlement")  # it matters only between currencies
-    write_legs(data, draft)
+    data.pass_over("Settlement")  # ORE values the two kinds alike
+    write_legs(data, draft, may_reset=True)
     set_tabled_type(data, draft)
 
 
-def write_legs(data: Node, draft: Draft) -> list[OreLeg]:
+def write_legs(data: Node, draft: Draft, may_reset: bool = False) -> list[OreLeg]:
     """Write every LegData, and return those that have coupons."""
     nodes = data.every("LegData")
     if not nodes:
@@ -43,7 +46,8 @@ def write_legs(data: Node, draft: Draft) -> list[OreLeg]:
         if leg_type.text == "Cashflow":
             _write_cash_flows(node, draft)
         else:
-            legs.append(values.choice(leg_type, COUPON_LEGS)(node, draft))
+            leg = values.choice(leg_type, COUPON_LEGS)(node, draft)
+            legs.append(with_reset(leg, draft) if may_reset else leg)
             write_leg(legs[-1], f"leg {position}", draft)
     for position, leg in enumerate(legs):  # ORE numbers these after all the others
         write_exchanges(leg, f"exchanges {position}", draft)
@@ -58,7 +62,7 @@ def set_tabled_type(data: Node, draft: Draft) -> None:
 
 def _write_cash_flows(node: Node, draft: Draft) -> None:
     """ORE rolls their dates only if the leg has both a calendar and a convention for payments."""
-    draft.take_currency(node.required("Currency"))
+    currency = draft.take_currency(node.required("Currency"))
     node.pass_over("DayCounter", "ScheduleData")
     if notionals := node.find("Notionals"):
         notionals.pass_over("Notional")
@@ -76,13 +80,13 @@ def _write_cash_flows(node: Node, draft: Draft) -> None:
     items = data.listed("Cashflow", "Amount") if data else []
     days = payments.dates([values.date(item, item.attribute("date")) for item in items])
     for item, day in zip(items, days, strict=True):
-        draft.add_payment(item, day, sign * values.number(item))
+        write_payment(item, currency, day, sign * values.number(item), draft)
 
 
 def translate_fra(data: Node, draft: Draft) -> None:
     """Its start is never rolled. On an overnight rate it is one coupon, paid at the end."""
-    draft.take_currency(data.required("Currency"))
-    index = read_index(data.required("Index"), draft)
+    currency = draft.take_currency(data.required("Currency"))
+    index = read_index(data.required("Index"), currency, draft)
     strike = values.number(data.required("Strike"))
     notional = values.number(data.required("Notional"))
     start = values.date(data.required("StartDate"))
@@ -117,29 +121,39 @@ def translate_cap(data: Node, draft: Draft) -> None:
     set_tabled_type(data, draft)
     draft.cells["side"] = values.side(data)
     premiums = read_premiums(data, draft)
-    if len(premiums) > 1:
-        for day, amount in premiums.items():
-            draft.add_payment(data, day, -amount)
+    if [currency for currency, _ in premiums] == [draft.cells["currency"]]:
+        write_premium(premiums, data, draft)
     else:
-        write_premium(premiums, draft)
+        for (currency, day), amount in premiums.items():
+            write_payment(data, currency, day, -amount, draft)
 
 
-def read_premiums(parent: Node, draft: Draft) -> dict[int, float]:
-    """What the holder pays, by date. ORE has a list of them, and an older form for a single one."""
+def read_premiums(parent: Node, draft: Draft) -> Premiums:
+    """ORE has a list of them, and an older form for a single one."""
     sources = [(node, "") for node in parent.listed("Premiums", "Premium")]
-    premiums: dict[int, float] = {}
+    premiums: Premiums = {}
     for node, prefix in [*sources, (parent, "Premium")]:
         amount = node.filled(f"{prefix}Amount")
         if amount is None or not values.number(amount):
             node.pass_over(f"{prefix}Currency", f"{prefix}PayDate")
             continue
-        draft.take_currency(node.required(f"{prefix}Currency"))
+        currency = draft.take_currency(node.required(f"{prefix}Currency"))
         day = values.date(node.required(f"{prefix}PayDate"))
-        premiums[day] = premiums.get(day, 0.0) + values.number(amount)
+        premiums[currency, day] = premiums.get((currency, day), 0.0) + values.number(amount)
     return premiums
 
 
-def write_premium(premiums: dict[int, float], draft: Draft) -> None:
-    """For one premium, or none."""
-    for day, amount in premiums.items():
+def only_premium(premiums: Premiums, parent: Node) -> Premiums:
+    """For a trade whose row has room for one at most."""
+    if len(premiums) > 1:
+        raise Unsupported(
+            parent, "premiums on several dates or in several currencies are not supported"
+        )
+    return premiums
+
+
+def write_premium(premiums: Premiums, parent: Node, draft: Draft) -> None:
+    for (currency, day), amount in only_premium(premiums, parent).items():
+        if currency != draft.cells["currency"]:
+            raise Unsupported(parent, "a premium in another currency is not supported")
         draft.cells |= {"premium": repr(amount), "premium_date": date_cell(day)}

@@ -36,10 +36,7 @@ def translate_swaption(data: Node, draft: Draft) -> None:
     values.refuse_flag(option, "MidCouponExercise")
     draft.cells |= {"type": "legs_option", "side": values.side(option), "exercise": style}
     draft.cells["settlement"] = _settlement(option, style, draft)
-    premiums = read_premiums(option, draft)
-    if len(premiums) > 1:
-        raise Unsupported(option, "premiums on several dates are not supported")
-    write_premium(premiums, draft)
+    write_premium(read_premiums(option, draft), option, draft)
     _write_exercises(option, legs, draft)
 
 
@@ -48,6 +45,8 @@ def _check_underlying(data: Node, legs: list[OreLeg], draft: Draft) -> None:
         raise Unsupported(data, "only coupons are supported under an option")
     if not draft.rows_of("legs"):
         raise Unsupported(data, "a trade with no cash flows is not supported")
+    if len({leg.currency for leg in legs}) > 1:
+        raise Unsupported(data, "an option on legs in several currencies is not supported")
     for leg in legs:
         for column in NOT_DELIVERABLE:
             if column.name in leg.cells or column.name in leg.series:

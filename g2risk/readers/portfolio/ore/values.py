@@ -75,6 +75,12 @@ def number(node: Node) -> float:
     return value
 
 
+def positive(node: Node) -> float:
+    if (value := number(node)) <= 0:
+        raise Fault(node, f"{node.text} is not positive")
+    return value
+
+
 def flag(parent: Node, tag: str, default: bool) -> bool:
     node = parent.filled(tag)
     if node and node.text not in _FLAGS:

@@ -1,0 +1,152 @@
+"""ORE's FxForward, FxSwap and FxOption."""
+
+from dataclasses import dataclass
+
+from g2risk.conventions.calendars import NO_HOLIDAYS, Calendar
+from g2risk.products.resets import SPOT_DAYS
+from g2risk.readers.portfolio.ore import values
+from g2risk.readers.portfolio.ore.document import Fault, Node, Unsupported
+from g2risk.readers.portfolio.ore.drafts import Cells, Draft, calendar_cell, date_cell
+from g2risk.readers.portfolio.ore.leg_rows import payment_row
+from g2risk.readers.portfolio.ore.legs import Payments
+from g2risk.readers.portfolio.ore.resets import check_fx_index, pair_calendar
+from g2risk.readers.portfolio.ore.swaps import only_premium, read_premiums
+
+_IS_CASH = {"Physical": False, "Cash": True}
+_OPTION_TYPES = {"Call": "fx_call", "Put": "fx_put"}
+
+
+@dataclass(frozen=True)
+class _Deal:
+    """One amount of a currency that is bought for one of another."""
+
+    bought: str
+    bought_amount: float
+    sold: str
+    sold_amount: float
+
+    @property
+    def amounts(self) -> dict[str, float]:
+        """By currency; positive if received."""
+        return {self.bought: self.bought_amount, self.sold: -self.sold_amount}
+
+    def cells(self, day: int) -> Cells:
+        """Of a forward or an option. The pair is quoted the way round that gives the lower rate."""
+        strike, pair = min(
+            (self.sold_amount / self.bought_amount, self.bought + self.sold),
+            (self.bought_amount / self.sold_amount, self.sold + self.bought),
+        )
+        return {
+            "currency": self.bought,
+            "notional": repr(self.bought_amount),
+            "pair": pair,
+            "strike": repr(strike),
+            "maturity": date_cell(day),
+            "calendar": calendar_cell(NO_HOLIDAYS),
+            "roll": "unadjusted",
+        }
+
+
+def _read_deal(data: Node, draft: Draft, prefix: str = "") -> _Deal:
+    bought = draft.take_currency(data.required(f"{prefix}BoughtCurrency"))
+    sold = draft.take_currency(data.required(f"{prefix}SoldCurrency"))
+    if bought == sold:
+        raise Fault(data.required(f"{prefix}SoldCurrency"), f"{sold} is also the one bought")
+    bought_amount = values.positive(data.required(f"{prefix}BoughtAmount"))
+    return _Deal(bought, bought_amount, sold, values.positive(data.required(f"{prefix}SoldAmount")))
+
+
+def translate_fx_forward(data: Node, draft: Draft) -> None:
+    """One that is settled in cash on its ValueDate, with no index, is worth the same as one that is
+    delivered."""
+    deal = _read_deal(data, draft)
+    value_date = values.date(data.required("ValueDate"))
+    method = data.filled("Settlement")
+    is_cash = values.choice(method, _IS_CASH) if method else False
+    settlement = data.find("SettlementData") or Node("SettlementData", {}, data.line)
+    if is_cash and settlement.filled("FXIndex"):
+        _write_non_deliverable(data, settlement, deal, draft)
+        return
+    settlement.pass_over("Currency", "FXIndex")
+    pay = _payment_date(settlement, value_date, NO_HOLIDAYS, lag=0)
+    if is_cash and pay > value_date:
+        raise Fault(settlement, "cash that is paid after the ValueDate needs an FXIndex")
+    draft.cells |= {"type": "fx_forward", "side": "long", **deal.cells(pay)}
+
+
+def _payment_date(settlement: Node, value_date: int, calendar: Calendar, lag: int) -> int:
+    """Its Date, or else by its Rules, for which `calendar` and `lag` are the defaults."""
+    if node := settlement.filled("Date"):
+        settlement.pass_over("Rules")
+        if values.date(node) < value_date:
+            raise Fault(node, "it is before the ValueDate")
+        return values.date(node)
+    rules = settlement.find("Rules") or Node("Rules", {}, settlement.line)
+    stated_lag = values.business_days(rules, "PaymentLag")
+    payments = Payments(
+        calendar=values.calendar(rules, "PaymentCalendar", calendar),
+        roll=values.roll(rules, "PaymentConvention", "unadjusted"),
+        lag=lag if stated_lag is None else stated_lag,
+    )
+    return payments.dates([value_date])[0]
+
+
+def _write_non_deliverable(data: Node, settlement: Node, deal: _Deal, draft: Draft) -> None:
+    """Both amounts are paid in one currency: the other's at the rate of the ValueDate, which is a
+    reset. That rate is taken to be for delivery on the day of payment."""
+    check_fx_index(settlement.required("FXIndex"), deal.bought, deal.sold)
+    paid_in = settlement.text_of("Currency") or deal.sold
+    if paid_in not in deal.amounts:
+        raise Fault(settlement.required("Currency"), f"it is neither {deal.bought} nor {deal.sold}")
+    calendar = pair_calendar(settlement, deal.bought, deal.sold)
+    node = data.required("ValueDate")
+    fixing = values.date(node)
+    if calendar.advance(fixing, 0) != fixing:
+        raise Unsupported(node, "cash settlement at the rate of a holiday is not supported")
+    pay = _payment_date(settlement, fixing, calendar, SPOT_DAYS)
+    if not fixing <= pay <= calendar.advance(fixing, SPOT_DAYS):
+        cause = f"cash is supported only up to {SPOT_DAYS} business days after the ValueDate"
+        raise Unsupported(settlement, cause)
+
+    draft.cells |= {"type": "legs", "currency": paid_in}
+    for currency, amount in deal.amounts.items():
+        row = payment_row(paid_in, pay, amount)
+        if currency != paid_in:
+            # A reset is for a period's start, so this is the sum lent for a period of one day.
+            row = payment_row(paid_in, pay + 1, -amount) | {"exchange": "initial"}
+            row |= {"reset": currency, "reset_notional": row["notional"], "notional": ""}
+            row |= {"fx_fixing_days": str(pay - fixing), "fx_calendar": calendar_cell(NO_HOLIDAYS)}
+        draft.add("legs", data, row)
+
+
+def translate_fx_swap(data: Node, draft: Draft) -> None:
+    """On the far date, the currency that was bought is sold."""
+    near = _read_deal(data, draft, "Near")
+    far_bought = values.positive(data.required("FarBoughtAmount"))
+    far = _Deal(near.sold, far_bought, near.bought, values.positive(data.required("FarSoldAmount")))
+    if method := data.filled("Settlement"):
+        values.choice(method, _IS_CASH)
+    draft.cells["type"] = "legs"
+    for tag, deal in (("NearDate", near), ("FarDate", far)):
+        day = values.date(data.required(tag))
+        for currency, amount in deal.amounts.items():
+            draft.add("legs", data, payment_row(currency, day, amount))
+
+
+def translate_fx_option(data: Node, draft: Draft) -> None:
+    """A call or a put on the currency bought."""
+    deal = _read_deal(data, draft)
+    option = data.required("OptionData")
+    values.choice(option.required("Style"), {"European": None})
+    # None of these changes the value of a European option that is settled on its expiry.
+    option.pass_over("Settlement", "PayOffAtExpiry", "AutomaticExercise")
+    data.pass_over("FXIndex")
+    dates = option.listed("ExerciseDates", "ExerciseDate")
+    if len(dates) != 1:
+        raise Fault(option, "a European option has one exercise date")
+    draft.cells |= deal.cells(values.date(dates[0]))
+    draft.cells["type"] = values.choice(option.required("OptionType"), _OPTION_TYPES)
+    draft.cells["side"] = values.side(option)
+    for (currency, day), amount in only_premium(read_premiums(option, draft), option).items():
+        draft.cells |= {"premium": repr(amount), "premium_date": date_cell(day)}
+        draft.cells["premium_currency"] = currency

@@ -1,7 +1,7 @@
 """Made-up trades in several currencies in ORE's XML, with the NPVs in euros that ORE 1.8.17 gave.
 
 Its market was `currency_jobs`: flat curves that also forecast, and rates for exchange on the day.
-Options on rates were valued with next to no volatility.
+It had no fallback for LIBOR, and valued FX options with no volatility of interest rates.
 """
 
 from tests.readers.ore_files import fixed, floating, leg, rules, xml
@@ -47,9 +47,9 @@ def forward(day="2027-05-12", **others):
     return "FxForward", deal(ValueDate=day, **others)
 
 
-def non_deliverable(day="2027-05-12", **terms):
-    data = xml(FXIndex="FX-ECB-GBP-USD", **terms)
-    return forward(day, Settlement="Cash", SettlementData=data)
+def non_deliverable(day="2027-05-12", sold="GBP", **terms):
+    data = xml(FXIndex=f"FX-ECB-{sold}-USD", **terms)
+    return forward(day, sold=sold, Settlement="Cash", SettlementData=data)
 
 
 def fx_option(kind="Call", side="Long", premiums=None, **others):
@@ -85,13 +85,17 @@ CASES = {
     "reset-overnight": resetting(index="USD-SOFR", PaymentLag=2),
     "reset-lagged": resetting(PaymentLag=2, NotionalPaymentLag=2, PaymentCalendar=JOINT),
     "reset-listed": resetting(LISTED, exchanged=exchanges(final="false")),
-    "reset-unadjusted": resetting(rules("2025-03-17", "2028-03-17", "3M", Convention="U", Calendar=JOINT), PaymentCalendar=JOINT),
-    "reset-unadjusted2": resetting(rules("2025-03-15", "2028-03-15", "3M", Convention="U", Calendar=JOINT), PaymentCalendar=JOINT),
+    "reset-unadjusted": resetting(rules("2025-03-15", "2028-03-15", "3M", Convention="U", Calendar=JOINT), PaymentCalendar=JOINT),
     "reset-one-period": resetting(rules("2025-03-17", "2025-06-17", "3M"), exchanged=exchanges(final="false")),
     "reset-cross": resetting(reset=POUND_RESET),
     "reset-fixed": ("Swap", EUROS + fixed(YEARS, **dollars())),
     "forward": forward(),
-    "forward-on-a-sunday": forward("2027-05-16", Settlement="Cash"),
+    "forward-quoted": forward("2027-05-16", sold="EUR"),
+    "forward-from-a-sunday": forward("2027-05-16"),
+    "forward-by-rules": forward("2027-05-16", SettlementData=xml(Rules=xml(PaymentLag=0))),
+    "non-deliverable-quoted": non_deliverable(sold="EUR", Date="2027-06-14"),
+    "non-deliverable-sunday": non_deliverable("2027-05-16", Date="2027-05-24"),
+    "forward-in-cash": forward("2027-05-16", Settlement="Cash"),
     "forward-paid-later": forward(SettlementData=xml(Date="2027-08-12")),
     "non-deliverable": non_deliverable(),
     "non-deliverable-in-dollars": non_deliverable(Currency="USD", Date="2027-05-14"),
@@ -104,9 +108,44 @@ CASES = {
         + xml(NearSoldCurrency="USD", NearSoldAmount=1.3e6, FarDate="2026-02-03")
         + xml(FarBoughtAmount=1.4e6, FarSoldAmount=1.01e6),
     ),
+    "call": fx_option(),
+    "put": fx_option("Put", "Short", Settlement="Physical"),
     "fra": (
         "ForwardRateAgreement",
         xml(StartDate="2025-06-17", EndDate="2025-09-17", Currency="USD", Index="USD-LIBOR-3M")
         + xml(LongShort="Long", Strike=0.03, Notional=1e6),
     ),
+}
+
+NPV = {
+    "constant": 58_543.6023,
+    "amortising": 125.4073,
+    "fees": 106_798.0305,
+    "reset": -11_723.5811,
+    "reset-from-the-first": -11_691.7637,
+    "reset-no-exchanges": -105_925.5559,
+    "reset-final": -1_039_827.7517,
+    "reset-initial": 922_178.6148,
+    "reset-overnight": -11_675.7798,
+    "reset-lagged": -11_501.1279,
+    "reset-listed": 936_706.5320,
+    "reset-unadjusted": -11_944.4640,
+    "reset-one-period": 1_016_750.2975,
+    "reset-cross": -12_295.7923,
+    "reset-fixed": 58_497.8970,
+    "forward": -31_716.4126,
+    "forward-quoted": 84_941.6688,
+    "forward-from-a-sunday": -31_749.1650,
+    "forward-by-rules": -31_740.9799,
+    "non-deliverable-quoted": 84_986.2301,
+    "non-deliverable-sunday": -31_730.9036,
+    "forward-in-cash": -31_732.7928,
+    "forward-paid-later": -32_445.5769,
+    "non-deliverable": -31_716.4126,
+    "non-deliverable-in-dollars": -31_716.4126,
+    "non-deliverable-by-rules": -31_749.1650,
+    "fx-swap": 70_142.4542,
+    "call": 108_058.1905,
+    "put": -7_635.2498,
+    "fra": 2_161.0605,
 }

@@ -1,8 +1,10 @@
 """ORE's FxForward, FxSwap and FxOption."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
-from g2risk.conventions.calendars import NO_HOLIDAYS, Calendar
+from g2risk.conventions.calendars import NO_HOLIDAYS
+from g2risk.conventions.currencies import Pair
 from g2risk.products.resets import SPOT_DAYS
 from g2risk.readers.portfolio.ore import values
 from g2risk.readers.portfolio.ore.document import Fault, Node, Unsupported
@@ -14,6 +16,11 @@ from g2risk.readers.portfolio.ore.swaps import only_premium, read_premiums
 
 _IS_CASH = {"Physical": False, "Cash": True}
 _OPTION_TYPES = {"Call": "fx_call", "Put": "fx_put"}
+_SAME_DAY = Payments(NO_HOLIDAYS, "unadjusted")
+_PAID_LATER = (
+    "forwards on a pair that the job does not quote ({ids}) are paid two business days after their "
+    "ValueDate, as in ORE 1.8.17; a Date in SettlementData would say otherwise"
+)
 
 
 @dataclass(frozen=True)
@@ -57,66 +64,84 @@ def _read_deal(data: Node, draft: Draft, prefix: str = "") -> _Deal:
 
 
 def translate_fx_forward(data: Node, draft: Draft) -> None:
-    """One that is settled in cash on its ValueDate, with no index, is worth the same as one that is
-    delivered."""
+    """One that is settled in cash with no index is worth the same as one that is delivered."""
     deal = _read_deal(data, draft)
     value_date = values.date(data.required("ValueDate"))
     method = data.filled("Settlement")
     is_cash = values.choice(method, _IS_CASH) if method else False
     settlement = data.find("SettlementData") or Node("SettlementData", {}, data.line)
     if is_cash and settlement.filled("FXIndex"):
-        _write_non_deliverable(data, settlement, deal, draft)
+        _write_non_deliverable(settlement, deal, value_date, draft)
         return
     settlement.pass_over("Currency", "FXIndex")
-    pay = _payment_date(settlement, value_date, NO_HOLIDAYS, lag=0)
+    spot = _SAME_DAY if is_cash else _spot_rule(data, deal, draft)
+    pay = _payment_date(settlement, value_date, spot)
     if is_cash and pay > value_date:
         raise Fault(settlement, "cash that is paid after the ValueDate needs an FXIndex")
+    if pay > value_date and not settlement.has_content:
+        draft.cautions.append(_PAID_LATER)
     draft.cells |= {"type": "fx_forward", "side": "long", **deal.cells(pay)}
 
 
-def _payment_date(settlement: Node, value_date: int, calendar: Calendar, lag: int) -> int:
-    """Its Date, or else by its Rules, for which `calendar` and `lag` are the defaults."""
+def _spot_rule(node: Node, deal: _Deal, draft: Draft) -> Payments:
+    """From a day to its spot date, which ORE takes from its conventions. A pair that the job quotes
+    is for exchange on the same day. Any other has ORE's default."""
+    for text in draft.job.names.fx_pairs:
+        with suppress(ValueError):  # which the job's own reader reports
+            if all(currency in Pair.parse(text) for currency in deal.amounts):
+                return _SAME_DAY
+    return Payments(pair_calendar(node, deal.bought, deal.sold), "following", SPOT_DAYS)
+
+
+def _payment_date(settlement: Node, value_date: int, spot: Payments) -> int:
+    """Its Date, or else by its Rules, whose defaults are `spot`."""
     if node := settlement.filled("Date"):
         settlement.pass_over("Rules")
         if values.date(node) < value_date:
             raise Fault(node, "it is before the ValueDate")
         return values.date(node)
     rules = settlement.find("Rules") or Node("Rules", {}, settlement.line)
-    stated_lag = values.business_days(rules, "PaymentLag")
+    lag = values.business_days(rules, "PaymentLag")
     payments = Payments(
-        calendar=values.calendar(rules, "PaymentCalendar", calendar),
-        roll=values.roll(rules, "PaymentConvention", "unadjusted"),
-        lag=lag if stated_lag is None else stated_lag,
+        calendar=values.calendar(rules, "PaymentCalendar", spot.calendar),
+        roll=values.roll(rules, "PaymentConvention", spot.roll),
+        lag=spot.lag if lag is None else lag,
     )
     return payments.dates([value_date])[0]
 
 
-def _write_non_deliverable(data: Node, settlement: Node, deal: _Deal, draft: Draft) -> None:
-    """Both amounts are paid in one currency: the other's at the rate of the ValueDate, which is a
-    reset. That rate is taken to be for delivery on the day of payment."""
+def _write_non_deliverable(settlement: Node, deal: _Deal, value_date: int, draft: Draft) -> None:
+    """Both amounts are paid in one currency. The other's is converted at the rate of the ValueDate,
+    which makes it a reset."""
     check_fx_index(settlement.required("FXIndex"), deal.bought, deal.sold)
     paid_in = settlement.text_of("Currency") or deal.sold
     if paid_in not in deal.amounts:
         raise Fault(settlement.required("Currency"), f"it is neither {deal.bought} nor {deal.sold}")
-    calendar = pair_calendar(settlement, deal.bought, deal.sold)
-    node = data.required("ValueDate")
-    fixing = values.date(node)
-    if calendar.advance(fixing, 0) != fixing:
-        raise Unsupported(node, "cash settlement at the rate of a holiday is not supported")
-    pay = _payment_date(settlement, fixing, calendar, SPOT_DAYS)
-    if not fixing <= pay <= calendar.advance(fixing, SPOT_DAYS):
-        cause = f"cash is supported only up to {SPOT_DAYS} business days after the ValueDate"
+    spot = _spot_rule(settlement, deal, draft)
+    fixing = int(spot.calendar.preceding(value_date))
+    (delivery,) = spot.dates([fixing])
+    pay = _payment_date(settlement, value_date, spot)
+    if not 0 <= pay - delivery <= values.MOST_DAYS:
+        cause = f"cash is supported only from 0 to {values.MOST_DAYS} days after the spot date"
         raise Unsupported(settlement, cause)
 
     draft.cells |= {"type": "legs", "currency": paid_in}
     for currency, amount in deal.amounts.items():
-        row = payment_row(paid_in, pay, amount)
-        if currency != paid_in:
-            # A reset is for a period's start, so this is the sum lent for a period of one day.
-            row = payment_row(paid_in, pay + 1, -amount) | {"exchange": "initial"}
-            row |= {"reset": currency, "reset_notional": row["notional"], "notional": ""}
-            row |= {"fx_fixing_days": str(pay - fixing), "fx_calendar": calendar_cell(NO_HOLIDAYS)}
-        draft.add("legs", data, row)
+        if currency == paid_in:
+            draft.add("legs", settlement, payment_row(paid_in, pay, amount))
+            continue
+        # A reset is for delivery at a period's start, so this is a period's initial exchange.
+        as_reset = {
+            "notional": "",
+            "reset": currency,
+            "reset_notional": repr(abs(amount)),
+            "fx_fixing_days": str(delivery - fixing),
+            "fx_calendar": calendar_cell(NO_HOLIDAYS),
+            "start": date_cell(delivery),
+            "exchange": "initial",
+            "exchange_lag": str(pay - delivery),
+        }
+        draft.add("legs", settlement, payment_row(paid_in, max(pay, delivery + 1), -amount) | as_reset)
 
 
 def translate_fx_swap(data: Node, draft: Draft) -> None:

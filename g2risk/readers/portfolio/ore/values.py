@@ -66,7 +66,7 @@ _DAY_FIRST = re.compile(r"(\d\d)[-/.:](\d\d)[-/.:](\d{4}|\d\d)", re.ASCII)
 _SERIAL = re.compile(r"\d{5,6}", re.ASCII)
 _SERIAL_ZERO = dt.date(1899, 12, 30)
 _PERIOD = re.compile(r"(\d{1,4})([DWMY])", re.ASCII)
-_MOST_DAYS = 99  # of a lag
+MOST_DAYS = 99  # of a lag
 
 
 def number(node: Node) -> float:
@@ -187,6 +187,6 @@ def business_days(parent: Node, tag: str) -> int | None:
     if not match:
         raise Fault(node, f"'{node.text}' is not a number of days")
     count = int(match[1])
-    if count and (match[2] not in ("", "D") or not 0 < count <= _MOST_DAYS):
-        raise Unsupported(node, f"only 0 to {_MOST_DAYS} business days are supported")
+    if count and (match[2] not in ("", "D") or not 0 < count <= MOST_DAYS):
+        raise Unsupported(node, f"only 0 to {MOST_DAYS} business days are supported")
     return count

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 from threading import Lock
 
 from g2risk.batch.trade_batches import batch_rows
-from g2risk.cashflows.flows import ResolvedFlows, ScheduledFlows
+from g2risk.cashflows.currencies import JobFlows
+from g2risk.cashflows.flows import ScheduledFlows
 from g2risk.cashflows.scheduling import PlacedLeg, flows_of_legs, no_flows
 from g2risk.job.job import Job
 from g2risk.job.load import read_job
@@ -29,7 +30,7 @@ class Batch:
     scheduled: ScheduledTrades  # with no flows, since none need serve another date
     as_traded: list[ScheduledFlows]
     legs: list[GroupLegs]
-    resolved: ResolvedFlows
+    resolved: JobFlows
 
     @staticmethod
     def of(scheduled: ScheduledTrades, market: Market) -> "Batch":

@@ -24,8 +24,9 @@ def cash_flows(
     `job` is a Job, a dict or a file's name. The result is (flows, 12), indexed by the trade's `id`
     as text, in order of trade, `leg` and payment. `kind` and `currency` are text. `accrual_start`,
     `accrual_end`, `fixing_date` and `pay_date` are datetime64, and NaT where they do not apply.
-    `notional`, the signed `amount` and `present_value` are in the currency; `rate` and
-    `discount_factor` are decimals. A trade's present values add up to its npv.
+    `notional` and the signed `amount` are in the currency; `rate` and `discount_factor` are
+    decimals. `present_value` is in the job's base currency, and a trade's add up to its npv. A job
+    with several currencies has one more column, the `exchange_rate` into the base.
 
     >>> import g2risk
     >>> bond = dict(id="B1", type="bond", side="long", notional=100, rate=0.04,

@@ -93,7 +93,9 @@ def _check_arguments(as_of: object, keys: Table) -> None:
     for key in keys:
         if key in _OTHER_KEYS:
             continue
-        if key in JobSpec.model_fields:
+        if key in ("currencies", "correlations"):
+            problems.append(f"price takes no {key}: it has one currency; for several, use run")
+        elif key in JobSpec.model_fields:
             problems.append(f"price takes no {key}; of a job's keys, only {', '.join(_OTHER_KEYS)}")
         else:
             problems.append(f"{JOB_NAME}, {key}: {unknown('key', key, _OTHER_KEYS)}")

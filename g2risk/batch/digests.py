@@ -12,6 +12,7 @@ import numpy as np
 
 from g2risk.conventions.currencies import UNSTATED_CURRENCY
 from g2risk.scenarios.draws import BlockDraws
+from g2risk.trades.dated_values import DatedValues
 from g2risk.trades.portfolio import Portfolio
 from g2risk.trades.table import Trades
 from g2risk.trades.terms import Terms
@@ -63,7 +64,17 @@ def trades_digest(portfolio: Portfolio, trades: Trades) -> str:
         tuple(np.bincount(trades.netting_set).tolist()),
         _content_in_use(trades),
         tuple(trade.id for trade in portfolio.skipped),
+        _currencies(trades, portfolio.currency),
     )
+
+
+def _currencies(trades: Trades, base: str) -> tuple[object, ...]:
+    """Of the trades' terms, the legs' and the payments. Empty if all are in the base currency."""
+    of_legs = trades.leg_rows.legs.distinct_terms if trades.leg_rows else ()
+    of_terms = tuple(terms.currency for terms in (*trades.distinct_terms, *of_legs))
+    if set(of_terms) <= {base} and not trades.payments.other_currencies:
+        return ()
+    return of_terms, tuple(trades.payments.currency.tolist())
 
 
 def _trades_content(trades: Trades) -> tuple[object, ...]:
@@ -83,7 +94,8 @@ def _trades_content(trades: Trades) -> tuple[object, ...]:
 def _content_in_use(trades: Trades) -> tuple[object, ...]:
     """Empty for trades that have none of it."""
     columns = {name: column for name, column in trades.by_column.items() if column.any()}
-    tables = {**trades.steps, "payments": trades.payments, "exercises": trades.exercises}
+    payments = DatedValues(trades.payments.number, trades.payments.date, trades.payments.value)
+    tables = {**trades.steps, "payments": payments, "exercises": trades.exercises}
     content: list[object] = [
         *(item for item in sorted(columns.items()) if item[0] not in _ALWAYS_HASHED_NUMBERS),
         *((name, tables[name]) for name in sorted(tables) if len(tables[name])),

@@ -34,7 +34,11 @@ def flows_frame(job: Job, trade_ids: Sequence[str] = ()) -> pd.DataFrame:
         batch = trades.batch(rows)
         flows = flow_list(schedule_trades(batch, job.portfolio.indices), environment)
         frames.append(_as_frame(flows, batch))
-    return pd.concat(frames, ignore_index=True)
+    frame = pd.concat(frames, ignore_index=True)
+    if job.has_several_currencies:
+        rates = {name: environment.market.exchange_rate(name) for name in environment.currencies}
+        frame.insert(len(frame.columns) - 1, "exchange_rate", frame["currency"].map(rates))
+    return frame
 
 
 def _as_frame(flows: FlowList, trades: Trades) -> pd.DataFrame:

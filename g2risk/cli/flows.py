@@ -14,7 +14,14 @@ from g2risk.errors import InputError
 
 _LABELS = ("id", "leg", "kind", "currency")
 # Enough for a reader; the other formats keep every digit.
-_DECIMALS = {"notional": 2, "rate": 8, "amount": 2, "discount_factor": 8, "present_value": 2}
+_DECIMALS = {
+    "notional": 2,
+    "rate": 8,
+    "amount": 2,
+    "discount_factor": 8,
+    "exchange_rate": 8,
+    "present_value": 2,
+}
 
 
 def command(options: Namespace) -> None:
@@ -31,7 +38,8 @@ def command(options: Namespace) -> None:
             f"{len(frame):,} flows are too many for the format {chosen}; choose another, or --trade"
         )
     if chosen == "table":
-        frame = frame.assign(**{name: _shown(frame[name], n) for name, n in _DECIMALS.items()})
+        shown = {name: _shown(frame[name], n) for name, n in _DECIMALS.items() if name in frame}
+        frame = frame.assign(**shown)
     write_frame(frame, chosen, options.output, labels=len(_LABELS))
 
 

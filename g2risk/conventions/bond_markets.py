@@ -19,6 +19,7 @@ class ShortYield(Enum):
 class BondMarket:
     """`cells` stand for a row's empty ones, by column."""
 
+    currency: str
     cells: Mapping[str, str] = field(hash=False)
     short_yield: ShortYield = ShortYield.COMPOUND
     yield_frequency: int | None = None  # compoundings a year, where they are not the coupons'
@@ -40,28 +41,36 @@ def _cells(frequency: str, day_count: str, calendar: str, **others: str) -> dict
 
 _ICMA = "ACT/ACT ICMA"
 _US = "US government bond"
-_US_CORPORATE = BondMarket(_cells("6M", "30/360 US", _US, end_of_month="true"), ShortYield.SIMPLE)
-_EURO = BondMarket(_cells("1Y", _ICMA, "TARGET"))
+_US_CORPORATE = BondMarket(
+    "USD", _cells("6M", "30/360 US", _US, end_of_month="true"), ShortYield.SIMPLE
+)
+_EURO = BondMarket("EUR", _cells("1Y", _ICMA, "TARGET"))
 
 BOND_MARKETS: Mapping[str, BondMarket] = {
-    "US Treasury": BondMarket(_cells("6M", _ICMA, _US, end_of_month="true"), ShortYield.SIMPLE),
+    "US Treasury": BondMarket(
+        "USD", _cells("6M", _ICMA, _US, end_of_month="true"), ShortYield.SIMPLE
+    ),
     "US corporate": _US_CORPORATE,
     "US agency": _US_CORPORATE,
     # The ex-dividend date is seven days before a coupon, but settlement on it is still with it.
     "gilt": BondMarket(
-        _cells("6M", _ICMA, "London", ex_dividend_days="6"), ShortYield.MONEY_MARKET
+        "GBP", _cells("6M", _ICMA, "London", ex_dividend_days="6"), ShortYield.MONEY_MARKET
     ),
-    **dict.fromkeys(["Bund", "DSL"], BondMarket(_EURO.cells, ShortYield.SIMPLE)),
+    **dict.fromkeys(["Bund", "DSL"], BondMarket("EUR", _EURO.cells, ShortYield.SIMPLE)),
     **dict.fromkeys(["OAT", "Bono", "OLO", "EUR corporate"], _EURO),
     "BTP": BondMarket(
+        "EUR",
         _cells("6M", _ICMA, "TARGET"),
         ShortYield.SIMPLE,
         yield_frequency=1,
         yield_sees_holidays=True,
     ),
-    "Swiss": BondMarket(_cells("1Y", "30E/360", "Zurich")),
+    "Swiss": BondMarket("CHF", _cells("1Y", "30E/360", "Zurich")),
     "Canada": BondMarket(
-        _cells("6M", _ICMA, "Toronto"), ShortYield.LAST_MONEY_MARKET, accrued_day_count="ACT/365F"
+        "CAD",
+        _cells("6M", _ICMA, "Toronto"),
+        ShortYield.LAST_MONEY_MARKET,
+        accrued_day_count="ACT/365F",
     ),
-    "JGB": BondMarket(_cells("6M", _ICMA, "Tokyo"), accrued_day_count="ACT/365F"),
+    "JGB": BondMarket("JPY", _cells("6M", _ICMA, "Tokyo"), accrued_day_count="ACT/365F"),
 }

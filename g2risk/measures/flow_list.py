@@ -8,12 +8,15 @@ from numpy.typing import ArrayLike, NDArray
 
 from g2risk.arrays import Floats, Ints, concatenate, take
 from g2risk.cashflows.flows import ResolvedFlows
+from g2risk.cashflows.fx import FxOptions
+from g2risk.measures.currencies import currency_parts
 from g2risk.measures.environment import PricingEnvironment
 from g2risk.pricing.bond_spreads import spreads_of
+from g2risk.pricing.fx.forecasts import with_resets_forecast
+from g2risk.pricing.fx.today import option_values
 from g2risk.pricing.leg_values import (
     FlowLeg,
     discount_factors,
-    flow_legs,
     flow_values,
     pay_dates,
     promised,
@@ -30,6 +33,7 @@ from g2risk.trades.legs import (
     FixedLeg,
     FloatingLeg,
     FraLeg,
+    FxOptionLeg,
     IndexLeg,
     OptionletLeg,
     PaymentLeg,
@@ -53,20 +57,28 @@ class FlowList:
     rate: Floats
     amount: Floats  # signed; as promised, or its forecast
     discount_factor: Floats  # with any spread or chance of default
-    present_value: Floats
+    present_value: Floats  # in the base currency; the other amounts are in the flow's own
 
 
 def flow_list(scheduled: ScheduledTrades, environment: PricingEnvironment) -> FlowList:
     """In order of trade, leg and payment. An exercise right is one row, on its next date."""
     market = environment.market
     resolved = resolve_trades(scheduled, market)
-    spreads = spreads_of(resolved)
-    parts = [_of_rights(resolved, environment)]
+    own_parts = list(currency_parts(resolved, environment))
+    spreads = np.sum([spreads_of(part.flows) for part in own_parts], axis=0)
+    lists = [_of_rights(part.flows, part.environment) for part in own_parts]
     for group in legs_on(scheduled, market):
-        for leg in flow_legs(group.legs):
-            flows = _of_leg(leg, spreads[group.rows], environment)
-            parts.append(replace(flows, trade=group.rows[flows.trade]))
-    every = concatenate(parts)
+        for leg in with_resets_forecast(group.legs, market):
+            if isinstance(leg, FxOptionLeg):
+                flows = _of_fx_options(leg, environment)
+            elif isinstance(leg, FlowLeg):
+                flows = _of_leg(leg, spreads[group.rows], environment.of_currency(leg.currency))
+            else:
+                continue
+            lists.append(replace(flows, trade=group.rows[flows.trade]))
+    every = concatenate(lists)
+    for part in own_parts:
+        every.present_value[every.currency == part.currency] *= part.exchange_rate
     return take(every, np.lexsort((every.pay_date, every.leg, every.trade)))
 
 
@@ -149,6 +161,29 @@ def _described(leg: FlowLeg, amount: Floats) -> Iterator[tuple[str, ArrayLike]]:
         kind = np.where(leg.slope == 0, "digital", np.where(leg.omega > 0, "caplet", "floorlet"))
         yield "kind", kind
         yield "rate", leg.strike
+
+
+def _of_fx_options(leg: FxOptionLeg, environment: PricingEnvironment) -> FlowList:
+    """Each is in the currency that it pays, with what is exchanged of that as its notional."""
+    assert environment.joint is not None
+    as_of = environment.as_of
+    live = take(leg, leg.expiry > as_of)
+    others = np.full(len(live.trade), leg.other_currency)
+    options = FxOptions(others, live.expiry - as_of, live.strike, live.omega)
+    values = live.notional * option_values(options, leg.currency, environment.joint)
+    discount = discount_factors(live.expiry, leg.currency, environment.market)
+    return _blank(
+        live.trade,
+        leg.currency,
+        kind=np.where(live.omega > 0, "fx call", "fx put"),
+        fixing_date=live.expiry,
+        pay_date=live.expiry,
+        notional=np.abs(live.notional) * live.strike,
+        rate=live.strike,
+        amount=values / discount,
+        discount_factor=discount,
+        present_value=values,
+    )
 
 
 def _of_rights(resolved: ResolvedFlows, environment: PricingEnvironment) -> FlowList:

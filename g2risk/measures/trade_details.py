@@ -9,11 +9,14 @@ from numpy.typing import NDArray
 from g2risk.arrays import Floats
 from g2risk.cashflows.currencies import JobFlows
 from g2risk.errors import abridge
+from g2risk.market.fx import ExchangeRates
 from g2risk.measures.currencies import CurrencyPart, in_base_currency
 from g2risk.measures.environment import PricingEnvironment
 from g2risk.measures.results import MONEY, CubeResult, variable
 from g2risk.pricing.accrued import accrued_interest
 from g2risk.pricing.bond_spreads import outstanding_principal, spreads_of
+from g2risk.pricing.fx.forecasts import with_resets_forecast
+from g2risk.pricing.fx.timing import reset_adjustments
 from g2risk.pricing.leg_values import FlowLeg, flow_legs, promised
 from g2risk.pricing.market_rates import market_rates
 from g2risk.pricing.standing_legs import GroupLegs, legs_on
@@ -23,6 +26,7 @@ from g2risk.pricing.yields import bond_yields
 from g2risk.trades.dated import DatedTrades
 from g2risk.trades.legs import FixedLeg
 from g2risk.trades.standard_legs import fixed_leg, is_undrawn
+from g2risk.trades.table import Trades
 
 _BY_TRADE = ("trade",)
 _NOTABLE_ADJUSTMENT = 1e-4  # of the notional
@@ -57,7 +61,8 @@ def trade_details(
     environment: PricingEnvironment,
     standing: Sequence[GroupLegs] = (),
 ) -> TradeDetails:
-    """`resolved` has a row for each of the scheduled trades, and `values` are theirs."""
+    """`resolved` has a row for each of the scheduled trades, and `values` are theirs, in the
+    base currency."""
     market = environment.market
     count = len(values)
     spreads = np.sum([spreads_of(flows) for flows in resolved.by_currency.values()], axis=0)
@@ -66,21 +71,25 @@ def trade_details(
 
     is_live = np.zeros(count, bool)
     for each in legs_on(scheduled, market, standing):
-        rows, group, legs = each.rows, each.trades, each.legs
+        rows, group = each.rows, each.trades
         is_live[rows] = group.last_date > market.as_of
         if not is_live[rows].any():
             continue
+        legs = with_resets_forecast(each.legs, market)
         with_flows = flow_legs(legs)
-        accrued[rows] = accrued_interest(group, with_flows, market)
-        par_rate[rows] = market_rates(group, legs, values[rows], spreads[rows], market)
+        exchange_rate = market.exchange_rate(group.terms.currency)
+        own_values = values[rows] / exchange_rate
+        own_accrued = accrued_interest(group, with_flows, market)
+        accrued[rows] = exchange_rate * own_accrued
+        par_rate[rows] = market_rates(group, legs, own_values, spreads[rows], market)
         if not group.terms.product.is_bond:
             continue
         principal = outstanding_principal(group, with_flows)
         principal[(principal == 0) | is_undrawn(group)] = np.nan
-        clean_price[rows] = 100 * (values[rows] - accrued[rows]) / principal
+        clean_price[rows] = 100 * (own_values - own_accrued) / principal
         bond_spread[rows] = spreads[rows]
         if not group.terms.indices:
-            prices = np.where(is_undrawn(group), np.nan, values[rows])
+            prices = np.where(is_undrawn(group), np.nan, own_values)
             quoted = bond_yields(group, _coupons(group, with_flows), prices)
             yields[rows] = quoted.rate
             duration[rows] = quoted.modified_duration
@@ -94,12 +103,19 @@ def trade_details(
         yield_=yields,
         modified_duration=duration,
         spread=bond_spread,
-        timing_adjustment=in_base_currency(resolved, environment, _timing_adjustments),
+        timing_adjustment=_timing_adjustments(resolved, environment),
     )
 
 
-def _timing_adjustments(part: CurrencyPart) -> Floats:
-    return timing_adjustments(part.flows, part.environment.model, part.environment.pricing)
+def _timing_adjustments(flows: JobFlows, environment: PricingEnvironment) -> Floats:
+    def of_part(part: CurrencyPart) -> Floats:
+        of_coupons = timing_adjustments(part.flows, part.environment.model, environment.pricing)
+        if part.flows.fx is None:
+            return of_coupons
+        assert environment.joint is not None
+        return of_coupons + reset_adjustments(part.flows.fx, part.currency, environment.joint)
+
+    return in_base_currency(flows, environment, of_part)
 
 
 def _coupons(bonds: DatedTrades, legs: Sequence[FlowLeg]) -> FixedLeg:
@@ -108,9 +124,16 @@ def _coupons(bonds: DatedTrades, legs: Sequence[FlowLeg]) -> FixedLeg:
     return first if isinstance(first, FixedLeg) else fixed_leg(bonds)
 
 
+def base_notionals(trades: Trades, rates: ExchangeRates, base: str) -> Floats:
+    """(trades,) in the base currency."""
+    by_terms = np.array([rates.rate(terms.currency, base) for terms in trades.distinct_terms])
+    return trades.notional * by_terms[trades.terms_code]
+
+
 def detail_warnings(
     details: TradeDetails, trade_ids: NDArray[np.object_], notionals: Floats
 ) -> Iterator[str]:
+    """`notionals` are in the base currency."""
     shares = np.abs(details.timing_adjustment) / notionals
     if (is_notable := shares > _NOTABLE_ADJUSTMENT).any():
         yield (

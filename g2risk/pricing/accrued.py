@@ -20,7 +20,8 @@ from g2risk.trades.terms import Terms
 
 
 def accrued_interest(trades: DatedTrades, legs: Iterable[FlowLeg], market: Market) -> Floats:
-    """(trades,) signed, up to the as-of date. A coupon that has ended counts until it is paid."""
+    """(trades,) signed and in their own currency, up to the as-of date. A coupon that has ended
+    counts until it is paid."""
     as_of = market.as_of
     total = np.zeros(len(trades))
     for leg in map(promised, legs):
@@ -28,7 +29,8 @@ def accrued_interest(trades: DatedTrades, legs: Iterable[FlowLeg], market: Marke
             running = leg.select(np.flatnonzero((leg.schedule.start < as_of) & (leg.pay > as_of)))
             if len(running.trade):
                 amounts = _of_coupons(running, trades.terms, market)
-                total += np.bincount(running.trade, amounts, len(trades))
+                exchange_rate = market.fx.rate(leg.currency, trades.terms.currency)
+                total += exchange_rate * np.bincount(running.trade, amounts, len(trades))
         elif isinstance(leg, DefaultLeg) and leg.accrual_start is not None:
             total += np.bincount(leg.trade, _of_cds(leg, leg.accrual_start, as_of), len(trades))
         elif isinstance(leg, PaymentLeg) and leg.kind == "rebate":

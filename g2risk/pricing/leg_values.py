@@ -28,7 +28,7 @@ FlowLeg = PaymentLeg | CouponLeg | SurvivalLeg | DefaultLeg  # each has a list o
 
 
 def flow_legs(legs: Iterable[Leg]) -> list[FlowLeg]:
-    """All but the exercise rights."""
+    """All but the exercise rights, the FX options and the resets; see `with_resets_forecast`."""
     return [leg for leg in legs if isinstance(leg, FlowLeg)]
 
 
@@ -75,7 +75,7 @@ def resolved_by_flow(leg: FlowLeg, market: Market) -> ResolvedFlows:
 
 
 def flow_values(leg: FlowLeg, market: Market) -> Floats:
-    """(flows,) on the curves alone: an optionlet counts only once it has fixed."""
+    """(flows,) in the leg's currency, on the curves alone: an optionlet counts once fixed."""
     if isinstance(leg, PaymentLeg | FixedLeg):
         return leg.amount * discount_factors(leg.pay, leg.currency, market)
     linear = expected_flows(resolved_by_flow(leg, market))
@@ -83,12 +83,15 @@ def flow_values(leg: FlowLeg, market: Market) -> Floats:
 
 
 def trade_values(legs: Iterable[FlowLeg], spreads: Floats, market: Market) -> Floats:
-    """(trades,) the sum of the `flow_values`, each discounted at its trade's spread as well."""
+    """(trades,) the sum of the `flow_values` in the market's base currency, each discounted at its
+    trade's spread as well."""
     values = np.zeros(len(spreads))
     for leg in legs:
         of_flows = flow_values(leg, market)
         if spreads.any():
             times = years_until(pay_dates(leg, market.as_of), market.as_of)
             of_flows = of_flows * np.exp(-spreads[leg.trade] * times)
-        values += np.bincount(leg.trade, of_flows, len(spreads))
+        values += market.exchange_rate(leg.currency) * np.bincount(
+            leg.trade, of_flows, len(spreads)
+        )
     return values

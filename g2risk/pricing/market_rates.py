@@ -29,8 +29,9 @@ def market_rates(
     a bond, gives it a clean price of 100. A CDS's is clean too. That of a swaption or a cap is its
     swap's. NaN where there is none.
 
-    `legs` and `values` (trades,) are the trades' own.
+    `legs` and `values` (trades,) are the trades' own, and the values are in their currency.
     """
+    market = market.seen_from(trades.terms.currency)
     product = trades.terms.product
     none = np.full(len(trades), np.nan)
     if product.side_table and not trades.terms.indices:  # fixed flows, with no price to be at

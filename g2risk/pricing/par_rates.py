@@ -35,31 +35,31 @@ def rates_with_par(trades: Trades, indices: tuple[Index, ...], market: Market) -
 
 
 def _value_at(rate: float, trades: Trades, indices: tuple[Index, ...], market: Market) -> Floats:
-    """(trades,) today's value of their `par_legs`, if they all had this rate."""
+    """(trades,) the base-currency value of their `par_legs`, if they all had this rate."""
     at_rate = replace(trades, rate=np.full(len(trades), rate))
     by_currency = flows_of_legs(_par_legs(at_rate, market.as_of), len(trades), indices)
     values = np.zeros(len(trades))
     for currency, flows in by_currency.items():
         linear = expected_flows(resolve(flows, market))
-        values += present_values(linear, market.curves_of(currency).discount)
+        in_own_currency = present_values(linear, market.curves_of(currency).discount)
+        values += market.exchange_rate(currency) * in_own_currency
     return values
 
 
 def _par_legs(trades: Trades, as_of: int) -> Iterator[PlacedLeg]:
     for rows, group in dated_groups(trades, as_of):
         for leg in group.terms.product.par_legs(group):
-            if leg.currency != group.terms.currency:
-                raise ValueError("a par rate needs all of a trade's legs in one currency")
             yield rows, leg
 
 
 def _par_values(trades: Trades, market: Market) -> Floats:
-    """(trades,) what each is worth today at par. A price that is due today counts."""
+    """(trades,) the base-currency value of each at par. A price that is due today counts."""
     values = np.zeros(len(trades))
     for rows, group in dated_groups(trades, market.as_of):
         price = group.terms.product.par_price(group)
         if price is not None:
             curve = market.curves_of(price.currency).discount
             discount = curve.discount((price.pay - market.as_of) / DAYS_PER_YEAR)
-            np.add.at(values, rows[price.trade], price.amount * discount)
+            amount = market.exchange_rate(price.currency) * price.amount
+            np.add.at(values, rows[price.trade], amount * discount)
     return values

@@ -29,10 +29,10 @@ def timing_adjustments(flows: ResolvedFlows, model: Model, pricing: PricingSetti
     """(rows,) of floating coupons and optionlets; not of the underlyings of exercise rights."""
     linear = flows.linear
     _, period_values = claim_values(linear, model.curve)
-    shares = np.expm1(_log_adjustments(linear.periods, linear.indices, model))
+    shares = np.expm1(log_adjustments(linear.periods, linear.indices, model))
     adjustments = linear.floating @ (period_values * shares)
 
-    of_optionlets = _log_adjustments(flows.optionlets, linear.indices, model)
+    of_optionlets = log_adjustments(flows.optionlets, linear.indices, model)
     is_adjusted = of_optionlets != 0
     if is_adjusted.any():
         plain = flows.with_options(is_adjusted, np.zeros(flows.rights.count, bool))
@@ -43,7 +43,7 @@ def timing_adjustments(flows: ResolvedFlows, model: Model, pricing: PricingSetti
     return adjustments
 
 
-def _log_adjustments(every: RatePeriods, indices: tuple[Index, ...], model: Model) -> Floats:
+def log_adjustments(every: RatePeriods, indices: tuple[Index, ...], model: Model) -> Floats:
     """c (periods,)."""
     averages = [isinstance(index, ObservedIndex) and index.averaging for index in indices]
     is_averaged = np.array(averages, bool)[every.index]

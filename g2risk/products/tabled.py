@@ -55,7 +55,7 @@ class CashFlows(Product):
     side_table = "cash_flows"
 
     def legs(self, trades: DatedTrades) -> list[Leg]:
-        return [_payments(trades)]
+        return [*_payments_by_currency(trades)]
 
     def last_date(self, trades: DatedTrades) -> Ints:
         payments = _payments(trades)
@@ -71,7 +71,7 @@ class Legs(Product):
     side_table = "legs"
 
     def legs(self, trades: DatedTrades) -> list[Leg]:
-        return [*_legs_of_rows(trades), _payments(trades), *premium_legs(trades)]
+        return [*_legs_of_rows(trades), *_payments_by_currency(trades), *premium_legs(trades)]
 
     def last_date(self, trades: DatedTrades) -> Ints:
         payments = _payments(trades)
@@ -220,7 +220,18 @@ def _legs_of_rows(trades: DatedTrades) -> Iterator[Coupons | PaymentLeg]:
             yield reassigned(numbered, group.owner[leg.trade])
 
 
+def _payments_by_currency(trades: DatedTrades) -> Iterator[PaymentLeg]:
+    """Those in the trades' own currency come first."""
+    table = trades.as_written.payments
+    _, rows = rows_of(table.number, trades.as_written.number)
+    every = _payments(trades)
+    for stated in ("", *table.other_currencies):
+        payments = every.select(table.currency[rows] == stated)
+        yield replace(payments, currency=stated or every.currency)
+
+
 def _payments(trades: DatedTrades) -> PaymentLeg:
+    """Whatever their own currency."""
     table = trades.as_written.payments
     trade, rows = rows_of(table.number, trades.as_written.number)
     return PaymentLeg(

@@ -36,6 +36,7 @@ class KnownNames:
     issuers: Mapping[str, Issuer]
     as_of_year: int  # of the job's first date; it settles which year '71' names
     other_currencies: tuple[str, ...] = ()  # those of its [currencies]
+    currency: str | None = None  # its key of that name
 
     def issuer(self, text: str) -> Issuer:
         if not self.issuers:
@@ -104,7 +105,8 @@ def read_names(job: JobFile, problems: Problems) -> KnownNames:
     for name, spec in job.spec.indices.items():
         with problems.collecting(job.place(f"indices.{name}")):
             indices[name] = _index(name, spec)
-    return KnownNames(indices, issuers(job), _first_year(job), tuple(job.spec.currencies))
+    other_currencies = (*job.spec.currencies, *broken_names(job, "currencies"))
+    return KnownNames(indices, issuers(job), _first_year(job), other_currencies, job.spec.currency)
 
 
 def _first_year(job: JobFile) -> int:

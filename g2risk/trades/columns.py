@@ -100,6 +100,11 @@ class PairColumn(TermColumn[Pair]):
 
 
 @dataclass(frozen=True)
+class CurrencyColumn(TermColumn[str]):
+    """A currency's code."""
+
+
+@dataclass(frozen=True)
 class DateColumn(Column):
     """A date for each trade, which `trades.dates(column)` gives. An empty cell is NO_DAY."""
 

@@ -1,8 +1,10 @@
 """Numbers by trade and date, from a side table: changes of notional or of rate, or payments."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from g2risk.arrays import Floats, Ints, expand, take
 from g2risk.trades.dates import trade_and_date_keys
@@ -27,7 +29,7 @@ class DatedValues:
     def __len__(self) -> int:
         return len(self.number)
 
-    def only(self, numbers: Ints) -> "DatedValues":
+    def only(self, numbers: Ints) -> Self:
         """Those of some trades."""
         return take(self, np.isin(self.number, numbers))
 
@@ -40,6 +42,22 @@ class DatedValues:
         latest = np.searchsorted(changes, trade_and_date_keys(number, date), side="right") - 1
         has_changed = (latest >= 0) & (self.number[latest] == number)
         return np.where(has_changed, self.value[latest], initial)
+
+
+@dataclass(frozen=True)
+class Payments(DatedValues):
+    """The rows of the job's `cash_flows` table."""
+
+    currency: NDArray[np.str_]  # empty for that of the payment's trade
+
+    @staticmethod
+    def none() -> "Payments":
+        return Payments(**vars(DatedValues.none()), currency=np.empty(0, "U3"))
+
+    @property
+    def other_currencies(self) -> list[str]:
+        """Those that some payment states."""
+        return np.unique(self.currency[self.currency != ""]).tolist()
 
 
 def rows_of(owners: Ints, numbers: Ints) -> tuple[Ints, Ints]:

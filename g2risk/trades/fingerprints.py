@@ -65,12 +65,17 @@ def _side_tables(
     """For each table: the number of each row's trade, and the row's hash."""
     dated = {
         "notionals": trades.amortisation,
-        "payments": trades.payments,
         "exercises": trades.exercises,
         **{f"steps of {name}": steps for name, steps in trades.steps.items()},
     }
     for name, table in dated.items():
         yield table.number, _hashed(name, table.date, table.value)
+    payments = trades.payments
+    of_payments = _hashed("payments", payments.date, payments.value)
+    for currency in payments.other_currencies:
+        is_in_it = payments.currency == currency
+        of_payments[is_in_it] = _hashed(f"payments in {currency}", of_payments[is_in_it])
+    yield payments.number, of_payments
     bands = trades.coupon_formulas
     formulas = bands.until, bands.lower, bands.inclusive, bands.level, bands.slope
     yield bands.number, _hashed("coupons", *formulas)

@@ -28,7 +28,7 @@ class Portfolio:
     """Trades, and the labels that a cube gives their books and netting sets."""
 
     file: str
-    currency: str
+    currency: str  # the base currency
     books: tuple[str, ...]
     netting_sets: tuple[str, ...]
     trades: Trades  # one whose trade date is after an as-of date is there, and is worth 0
@@ -43,8 +43,9 @@ class Portfolio:
     own_indices: Mapping[str, Index | None] = field(default_factory=dict)  # those of [indices]
 
     def in_currency(self, currency: str) -> "Portfolio":
-        """The same portfolio, taken to be in `currency`."""
-        return replace(self, currency=currency, trades=self.trades.in_currency(currency))
+        """The same portfolio, with its base currency taken to be `currency`."""
+        trades = self.trades.in_currency(currency, old=self.currency)
+        return replace(self, currency=currency, trades=trades)
 
     @property
     def trade_ids(self) -> NDArray[np.object_]:

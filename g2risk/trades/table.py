@@ -10,7 +10,7 @@ from g2risk.arrays import Bools, Floats, Ints, take
 from g2risk.conventions.currencies import UNSTATED_CURRENCY
 from g2risk.trades.columns import Column
 from g2risk.trades.coupon_formulas import CouponFormulas
-from g2risk.trades.dated_values import DatedValues
+from g2risk.trades.dated_values import DatedValues, Payments
 from g2risk.trades.dates import NO_DAY, DatesOrTenors
 from g2risk.trades.terms import Terms
 
@@ -41,7 +41,7 @@ class Trades:
     trade_date: Ints  # NO_DAY if the trade is done afresh on each as-of date
     by_column: Mapping[str, Floats | Ints]  # the NumberColumns and DateColumns that the file has
     steps: Mapping[str, DatedValues] = field(default_factory=dict)  # of `rate` and the like
-    payments: DatedValues = field(default_factory=DatedValues.none)  # from `cash_flows`
+    payments: Payments = field(default_factory=Payments.none)  # from `cash_flows`
     exercises: DatedValues = field(default_factory=DatedValues.none)  # dates, with their fees
     leg_rows: "LegRows | None" = None
 
@@ -76,18 +76,21 @@ class Trades:
         for code in np.unique(self.terms_code):
             yield self.distinct_terms[code], np.flatnonzero(self.terms_code == code)
 
-    def in_currency(self, currency: str, keeps_stated: bool = False) -> "Trades":
-        """The same trades, taken to be in `currency`: all, or those whose terms state none."""
+    def in_currency(self, currency: str, old: str = UNSTATED_CURRENCY) -> "Trades":
+        """With the trades and legs that are in the currency `old` taken to be in `currency`."""
         relabelled = tuple(
-            terms
-            if keeps_stated and terms.currency != UNSTATED_CURRENCY
-            else replace(terms, currency=currency)
+            replace(terms, currency=currency) if terms.currency == old else terms
             for terms in self.distinct_terms
         )
         leg_rows = self.leg_rows
         if leg_rows:
-            leg_rows = replace(leg_rows, legs=leg_rows.legs.in_currency(currency, keeps_stated))
+            leg_rows = replace(leg_rows, legs=leg_rows.legs.in_currency(currency, old))
         return replace(self, distinct_terms=relabelled, leg_rows=leg_rows)
+
+    @property
+    def currencies(self) -> NDArray[np.str_]:
+        """That of each trade's notional. Its legs and payments may have others."""
+        return np.array([terms.currency for terms in self.distinct_terms], str)[self.terms_code]
 
     def have(self, column: Column) -> Bools:
         """Which trades have a value in this column of the terms."""

@@ -15,7 +15,12 @@ from g2risk.batch.trade_batches import largest_batch
 from g2risk.cashflows.currencies import JobFlows
 from g2risk.cube.layout import Group, Labels
 from g2risk.measures.environment import PricingEnvironment
-from g2risk.measures.trade_details import TradeDetails, detail_warnings, trade_details
+from g2risk.measures.trade_details import (
+    TradeDetails,
+    base_notionals,
+    detail_warnings,
+    trade_details,
+)
 from g2risk.measures.valuation import Valuation, valuation
 from g2risk.pricing.standing_legs import GroupLegs, standing_legs
 from g2risk.pricing.trade_flows import ScheduledTrades
@@ -67,7 +72,9 @@ class ValuationStage(Stage):
 
     def warnings(self, stored: StoredDate) -> Iterator[str]:
         trades = self.portfolio.trades
-        yield from detail_warnings(stored.read_result(TradeDetails), trades.id, trades.notional)
+        market = self.job.market
+        notionals = base_notionals(trades, market.exchange_rates_on(stored.as_of), market.currency)
+        yield from detail_warnings(stored.read_result(TradeDetails), trades.id, notionals)
 
 
 def _skipped_labels(portfolio: Portfolio) -> Iterator[Labels]:

@@ -12,9 +12,13 @@ from g2risk.errors import abridge
 from g2risk.job.checks.cautions import warn_of_cautions
 from g2risk.job.checks.faults import DateFault
 from g2risk.job.checks.fixings import HoldingPeriod, missing_fixings
+from g2risk.job.checks.strikes import warn_of_odd_strikes
 from g2risk.market.snapshot import MarketHistory
 from g2risk.products.bond import is_quoted
+from g2risk.products.bond_option import STRIKE
+from g2risk.products.fx import PAIR
 from g2risk.readers.problems import Problems
+from g2risk.trades.columns import RATE
 from g2risk.trades.dated import DatedTrades, dated_groups
 from g2risk.trades.dates import NO_DAY
 from g2risk.trades.features import (
@@ -51,6 +55,7 @@ def check_trades(
             "such as book-{date}.csv"
         )
     warn_of_cautions(file, trades, int(dates[-1]), problems)
+    warn_of_odd_strikes(file, trades, market, int(dates[-1]), problems)
     _warn_of_idle_trades(file, trades, dates, problems)
     faults = list(_unknown_exercises(portfolio, trades, dates))
 
@@ -112,16 +117,17 @@ def _date_faults(trades: DatedTrades, dates: Ints) -> dict[str, Bools]:
     has_started = ~too_late & written.start.is_date & (np.maximum(start, trades.start) < last_as_of)
     done_on_the_only_date = (written.trade_date == last_as_of) & (len(dates) == 1)
     done_on_another_date = (written.trade_date != NO_DAY) & ~done_on_the_only_date
+    at_par = STRIKE.name if PAIR in trades.terms else RATE.name
     faults = {
         "maturity: {maturity} is past the calendars' last year": too_late,
         "maturity: {maturity} is not after the start, {start}": backwards & ~rolls_together,
         "maturity: {maturity} rolls to the same business day as the start, {start}": (
             backwards & rolls_together
         ),
-        "rate: par is struck on each as-of date, not on the trade_date; give the rate": (
+        f"{at_par}: par is struck on each as-of date, not on the trade_date; give the {at_par}": (
             written.is_at_par & done_on_another_date
         ),
-        "rate: par has no meaning for a trade that started on {start}; give its rate": (
+        f"{at_par}: par has no meaning for a trade that started on {{start}}; give its {at_par}": (
             written.is_at_par & has_started
         ),
     }

@@ -28,9 +28,8 @@ def with_portfolio(
     spec = job_file.spec
     if spec.portfolio is None:
         return job
-    scope = Scope(
-        spec.currency, tuple(job.dates.tolist()), job.market.fixings, tuple(spec.currencies)
-    )
+    dates = tuple(job.dates.tolist())
+    scope = Scope(spec.currency, dates, job.market.fixings, names.other_currencies)
     with problems.collecting():  # its messages name the file, and not the section
         portfolio = replace(
             read_portfolio(spec.portfolio, names, files, problems, scope=scope),

@@ -24,12 +24,17 @@ def fx_values_today(
     resets = claims.resets
     reset_rates = forward_rates(resets.other_currency, resets.delivery, currency, model)
     of_resets = reset_rates * present_values(claims.reset_flows, curve)
-    options = claims.options
+    of_options = option_values(claims.options, currency, model)
+    return claims.reset_weights @ of_resets + claims.option_weights @ of_options
+
+
+def option_values(options: FxOptions, currency: str, model: JointModel) -> Floats:
+    """(options,) each on one unit of the other currency."""
+    curve = model.models[currency].curve
     forwards = forward_rates(options.other_currency, options.expiry, currency, model)
     deviations = np.sqrt(option_variances(options, currency, model))
     discounts = curve.discount(options.expiry / DAYS_PER_YEAR)
-    of_options = discounts * black(forwards, options.strike, deviations, options.omega)
-    return claims.reset_weights @ of_resets + claims.option_weights @ of_options
+    return discounts * black(forwards, options.strike, deviations, options.omega)
 
 
 def forward_rates(others: Currencies, days: Ints, currency: str, model: JointModel) -> Floats:

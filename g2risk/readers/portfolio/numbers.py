@@ -42,6 +42,17 @@ def price(text: str) -> float:
     return value
 
 
+def exchange_strike(text: str) -> float:
+    """The `strike` of an FX trade, where `par` is NaN."""
+    if text.lower() in ("par", "atmf"):
+        return np.nan
+    if not cells.NUMBER.fullmatch(text) or float(text) <= 0:
+        raise ValueError(
+            f"'{text}' is not an exchange rate; give a positive number as the pair quotes it, or par"
+        )
+    return float(text)
+
+
 def price_per_hundred(text: str) -> float:
     """A bond's price: '98.5', '98.5%', or '98-16+' in 32nds and halves or eighths of one."""
     if match := _THIRTY_SECONDS.fullmatch(text):

@@ -6,6 +6,7 @@ from g2risk.products.bond_option import BondOption
 from g2risk.products.callable_bond import CallableBond
 from g2risk.products.cds import Cds
 from g2risk.products.fra import Fra
+from g2risk.products.fx import FxOption, FxTrade
 from g2risk.products.loan import Loan
 from g2risk.products.swap import Swap
 from g2risk.products.swaption import Swaption
@@ -34,6 +35,10 @@ def overruled(terms: Terms) -> dict[str, str]:
     reasons = _overruled_by_index(terms)
     if isinstance(product, Zero):
         reasons |= dict.fromkeys(("fixed_frequency", "fixed_day_count"), "a zero has no coupons")
+    if isinstance(product, FxTrade):
+        reasons |= dict.fromkeys(("fixed_frequency", "fixed_day_count"), "it has no coupons")
+    if isinstance(product, FxOption) and terms.payment_lag:
+        reasons["payment_lag"] = "an FX option is paid on its maturity"
     if isinstance(product, Fra) and terms.fixed_frequency != terms.index.tenor:
         reasons["fixed_frequency"] = "an FRA has one period"
     rules = terms.rules

@@ -1,7 +1,7 @@
 """The rows of a table of trades or of legs, as arrays."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeVar, cast
 
@@ -9,11 +9,13 @@ import numpy as np
 
 from g2risk.arrays import Bools, Floats, Ints
 from g2risk.conventions.dates import Tenor
+from g2risk.products.bond_option import STRIKE
 from g2risk.products.catalogue import Catalogue
+from g2risk.products.fx import PAIR
 from g2risk.readers import limits
 from g2risk.readers.names import KnownNames
 from g2risk.readers.portfolio import numbers
-from g2risk.readers.portfolio.products import read_signs
+from g2risk.readers.portfolio.products import lists_column, products_by_text, read_signs
 from g2risk.readers.portfolio.terms import UNREADABLE, read_terms
 from g2risk.readers.problems import Problems
 from g2risk.readers.tables import cells
@@ -65,6 +67,7 @@ def read_rows(
 ) -> tuple[Trades, Bools]:
     """Every row, all in one book and with no side tables; and which of them have no fault."""
     distinct_terms, terms_code = read_terms(table, catalogue, reading.names, problems)
+    table, on_pairs = _without_fx_strikes(table, catalogue)
     columns = _ColumnReader(table, problems, is_sound=terms_code != UNREADABLE)
     rate_unit = reading.rate_unit
     order = table.order_of(*_MAIN_DATES)
@@ -91,7 +94,34 @@ def read_rows(
             "trade_date", partial(cells.day, order=order, first_year=reading.first_start_year)
         ),
     )
+    if on_pairs:
+        trades = _with_fx_strikes(trades, replace(columns, table=on_pairs))
     return trades, columns.is_sound
+
+
+def _without_fx_strikes(table: Table, catalogue: Catalogue) -> tuple[Table, Table | None]:
+    """The strike of an FX trade is an exchange rate, and not a bond's price. This gives the table
+    with only the other trades' strikes, and with only the FX trades', if there are any."""
+    products = products_by_text(table, catalogue)
+    types = {text for text, product in products.items() if lists_column(product, PAIR.name)}
+    if not types:
+        return table, None
+    rows = list(zip(table.texts("type"), table.texts(STRIKE.name), strict=True))
+    return (
+        table.with_texts(STRIKE.name, ["" if type_ in types else text for type_, text in rows]),
+        table.with_texts(STRIKE.name, [text if type_ in types else "" for type_, text in rows]),
+    )
+
+
+def _with_fx_strikes(trades: Trades, columns: "_ColumnReader") -> Trades:
+    """For `par`, see `FxTrade`."""
+    strikes = columns.numbers(STRIKE.name, numbers.exchange_strike)
+    of_all = trades.by_column.get(STRIKE.name, 0.0) + np.nan_to_num(strikes)
+    return replace(
+        trades,
+        rate=np.where(np.isnan(strikes), np.nan, trades.rate),
+        by_column={**trades.by_column, STRIKE.name: of_all},
+    )
 
 
 @dataclass(frozen=True)

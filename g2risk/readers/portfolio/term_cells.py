@@ -50,6 +50,8 @@ def cell_reader(column: columns.Column, names: KnownNames) -> Callable[[str], Ha
             return calendar_named
         case columns.PairColumn():
             return Pair.parse
+        case columns.CurrencyColumn():
+            return str.upper
     return None
 
 

@@ -9,14 +9,14 @@ import numpy as np
 
 from g2risk.arrays import Ints
 from g2risk.conventions.bond_markets import BOND_MARKETS
-from g2risk.conventions.currencies import UNSTATED_CURRENCY
 from g2risk.products.catalogue import Catalogue
 from g2risk.readers.names import KnownNames
 from g2risk.readers.portfolio.products import lists_column, product_named, without_effect
+from g2risk.readers.portfolio.row_currency import Fault, row_currency
+from g2risk.readers.portfolio.scope import Scope
 from g2risk.readers.portfolio.term_cells import RULE_READERS, Reader, cell_reader
 from g2risk.readers.problems import Problems
 from g2risk.readers.tables.table import Table
-from g2risk.trades.columns import INDEX
 from g2risk.trades.features import CONVENTION
 from g2risk.trades.product import Product
 from g2risk.trades.terms import StatedTerms, Terms, make_terms
@@ -25,15 +25,13 @@ UNREADABLE = -1  # the code of a row whose terms have a fault
 
 _EMPTY, _ZERO, _EFFECTIVE = range(3)  # the state of a cell
 
-_Fault = tuple[str, str]  # a column, and the cause
-
 
 @dataclass(frozen=True)
 class _Row:
     """All that a row's terms depend on."""
 
     type_: str
-    currency: str | None  # its cell, which may be empty; None if the job has only one currency
+    currency: str  # its cell, if the job has several currencies
     texts: Mapping[str, str]  # the cells that are read here, by column
     filled: frozenset[str]  # the products' columns whose cell is not empty
     effective: frozenset[str]  # those whose cell is not 0 either
@@ -44,6 +42,7 @@ def read_terms(
 ) -> tuple[tuple[Terms, ...], Ints]:
     """The distinct terms, and each row's position among them; UNREADABLE for a row with a fault."""
     readers = _readers(catalogue, names)
+    scope = Scope.of(names)
     present = [name for name in catalogue.columns if name in table.names]
     types = table.texts("type")
     texts = {name: table.texts(name) for name in readers if name in table.names}
@@ -60,12 +59,12 @@ def read_terms(
         number = first_rows[key]
         row = _Row(
             type_=types[number],
-            currency=currencies[number].upper() if currencies else None,
+            currency=currencies[number].upper() if currencies else "",
             texts={name: column[number] for name, column in texts.items()},
             filled=frozenset(name for name in present if states[name][number] != _EMPTY),
             effective=frozenset(name for name in present if states[name][number] == _EFFECTIVE),
         )
-        terms, faults = _terms_of(row, catalogue, readers)
+        terms, faults = _terms_of(row, catalogue, readers, scope)
         codes[key] = UNREADABLE if terms is None else distinct.setdefault(terms, len(distinct))
         if faults:
             faults_by_key[key] = faults
@@ -86,8 +85,8 @@ def _varies(column: Sequence[Hashable]) -> bool:
 
 
 def _terms_of(
-    row: _Row, catalogue: Catalogue, readers: Mapping[str, Reader]
-) -> tuple[Terms | None, list[_Fault]]:
+    row: _Row, catalogue: Catalogue, readers: Mapping[str, Reader], scope: Scope
+) -> tuple[Terms | None, list[Fault]]:
     faults = []
     product = None
     try:
@@ -111,15 +110,13 @@ def _terms_of(
         return None, faults
     if CONVENTION in stated:
         stated = with_cells(with_cells(empty, _preset(stated[CONVENTION], product)), row.texts)
+    currency, of_currency = row_currency(row.currency, product, stated, scope)
+    if of_currency:
+        return None, of_currency
     try:
-        return make_terms(product, stated, row.currency or _of_indices(stated, row)), []
+        return make_terms(product, stated, currency), []
     except ValueError as error:
         return None, [("type", str(error))]
-
-
-def _of_indices(stated: StatedTerms, row: _Row) -> str:
-    index = stated.get(INDEX)
-    return (index and row.currency is not None and index.currency) or UNSTATED_CURRENCY
 
 
 def _preset(convention: str, product: Product) -> dict[str, str]:
@@ -131,7 +128,7 @@ def _preset(convention: str, product: Product) -> dict[str, str]:
     }
 
 
-def _column_faults(product: Product, catalogue: Catalogue, row: _Row) -> Iterator[_Fault]:
+def _column_faults(product: Product, catalogue: Catalogue, row: _Row) -> Iterator[Fault]:
     """A required cell that is empty, and a value that the product would lose."""
     required = {column.name for column in product.required}
     for name in catalogue.columns:

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from g2risk.arrays import Ints
-from g2risk.conventions.currencies import UNSTATED_CURRENCY
 from g2risk.conventions.dates import month_of
 from g2risk.cube.layout import ALL
 from g2risk.errors import InputError, abridge
@@ -15,6 +14,11 @@ from g2risk.readers import limits
 from g2risk.readers.names import KnownNames
 from g2risk.readers.portfolio.changes import with_changes
 from g2risk.readers.portfolio.coupon_formulas import read_coupon_formulas
+from g2risk.readers.portfolio.currencies import (
+    base_currency,
+    warn_of_guesses,
+    with_currencies_settled,
+)
 from g2risk.readers.portfolio.doubts import warn_of_doubts
 from g2risk.readers.portfolio.ignored import warn_of_ignored_columns
 from g2risk.readers.portfolio.legs import LegTable, read_legs
@@ -50,7 +54,7 @@ def read_portfolio(
 
     `other_columns` are those that the caller reads.
     """
-    scope = scope or Scope()
+    scope = scope or Scope.of(names)
     tables = read_tables(spec, names, scope, files, problems)
     warn_of_skipped(spec.file, tables.skipped, problems)
     if not tables.trades.lines:
@@ -73,10 +77,13 @@ def read_portfolio(
             trades = replace(trades, leg_rows=legs.rows)
             is_sound[legs.rows.owner[~legs.is_sound]] = False
     trades = _with_side_tables(trades, tables, legs, reading, problems)
-    currency = _currency(table, trades, legs, tables.cash_flows, scope, problems)
-    trades = completed(table, trades, is_sound, problems)
+    currency = base_currency(table, trades, legs, tables.cash_flows, scope, problems)
+    trades = completed(table, trades, is_sound, currency, problems)
     if not is_sound.all():
         trades = trades.batch(is_sound)
+    if scope.other_currencies and len(trades):
+        warn_of_guesses(table.file, trades, currency, problems)
+    trades = with_currencies_settled(trades, currency)
     warn_of_doubts(table, trades, problems)
     if legs and trades.leg_rows:
         warn_of_doubts(legs.table, trades.leg_rows.legs, problems)
@@ -85,7 +92,7 @@ def read_portfolio(
         currency=currency,
         books=books,
         netting_sets=netting_sets,
-        trades=trades.in_currency(currency, keeps_stated=bool(scope.other_currencies)),
+        trades=trades,
         skipped=tables.skipped,
         counterparties=tables.counterparties,
         fixings=tables.fixings,
@@ -165,51 +172,11 @@ def _with_side_tables(
             trades = replace(trades, coupon_formulas=formulas)
     if tables.cash_flows:
         with problems.collecting():
-            payments = read_payments(tables.cash_flows, trades, first_year, problems)
+            scope = Scope.of(reading.names)
+            payments = read_payments(tables.cash_flows, trades, first_year, scope, problems)
             trades = replace(trades, payments=payments)
     if tables.exercises:
         with problems.collecting():
             exercises = read_exercises(tables.exercises, trades, first_year, problems)
             trades = replace(trades, exercises=exercises)
     return trades
-
-
-def _currency(
-    table: Table,
-    trades: Trades,
-    legs: LegTable | None,
-    payments: Table | None,
-    scope: Scope,
-    problems: Problems,
-) -> str:
-    """The job's, or else the one that the rows and their indices show, if they show any."""
-    places = {name: f"row {line}" for name, line in _first_lines(table, trades).items()}
-    side_tables = [(legs.table, legs.rows.legs)] if legs else []
-    for side_table, rows in [*side_tables, *([(payments, None)] if payments else [])]:
-        for name, line in _first_lines(side_table, rows).items():
-            places.setdefault(name, f"row {line} of {side_table.file}")
-    for name, place in places.items():
-        if not scope.has_currency(name):
-            remedy = "skip_unsupported = true in [portfolio] would leave such trades out"
-            problems.add(f"{table.file}, {place}: {scope.currency_cause(name)}; {remedy}")
-    if len(places) > 1 and not scope.currency:
-        shown = ", ".join(f"{name} in {place}" for name, place in places.items())
-        problems.add(
-            f"{table.file}: a job has one currency, but the trades have {shown}; to value those "
-            f'in one, set currency = "{next(iter(places))}" at the top of the job, and '
-            "skip_unsupported = true in [portfolio]"
-        )
-    return scope.currency or next(iter(places), UNSTATED_CURRENCY)
-
-
-def _first_lines(table: Table, rows: Trades | None) -> dict[str, int]:
-    """The first line with each currency, in its own column or by an index."""
-    texts = table.texts("currency")
-    lines: dict[str, int] = {}
-    for text in filter(None, dict.fromkeys(texts)):
-        lines.setdefault(text.upper(), table.lines[texts.index(text)])
-    for code, terms in enumerate(rows.distinct_terms if rows else ()):
-        for index in terms.indices:
-            if rows and index.currency and index.currency not in lines:
-                lines[index.currency] = table.lines[np.argmax(rows.terms_code == code)]
-    return lines

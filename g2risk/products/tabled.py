@@ -7,7 +7,6 @@ from typing import ClassVar
 import numpy as np
 
 from g2risk.arrays import Bools, Floats, Ints
-from g2risk.conventions.currencies import UNSTATED_CURRENCY
 from g2risk.conventions.indices import Index
 from g2risk.products.leg_rows import FIXED_LEG, FLOATING_LEG, RowLeg
 from g2risk.products.resets import RESET
@@ -50,13 +49,6 @@ NOT_DELIVERABLE = (
 )
 
 
-def trade_currency(terms: Terms, of_legs: list[Terms]) -> str:
-    """A trade that states none is in its legs' currency, if they have but one."""
-    currencies = {leg.currency for leg in of_legs}
-    takes_theirs = terms.currency == UNSTATED_CURRENCY and len(currencies) == 1
-    return currencies.pop() if takes_theirs else terms.currency
-
-
 class CashFlows(Product):
     """The holder receives its signed rows of `cash_flows`."""
 
@@ -66,7 +58,7 @@ class CashFlows(Product):
     side_table = "cash_flows"
 
     def legs(self, trades: DatedTrades) -> list[Leg]:
-        return [_payments(trades)]
+        return [*_payments_by_currency(trades)]
 
     def last_date(self, trades: DatedTrades) -> Ints:
         payments = _payments(trades)
@@ -82,7 +74,7 @@ class Legs(Product):
     side_table = "legs"
 
     def legs(self, trades: DatedTrades) -> list[Leg]:
-        return [*_legs_of_rows(trades), _payments(trades), *premium_legs(trades)]
+        return [*_legs_of_rows(trades), *_payments_by_currency(trades), *premium_legs(trades)]
 
     def last_date(self, trades: DatedTrades) -> Ints:
         payments = _payments(trades)
@@ -147,11 +139,6 @@ class LegsOption(Legs):
                     raise ValueError(f"a leg under an option cannot have {column.name}")
             if leg.get(features.EXCHANGE) not in (None, "none"):
                 raise ValueError("a leg under an option cannot exchange its notional")
-        currencies = sorted({each.currency for each in (terms, *of_legs)} - {UNSTATED_CURRENCY})
-        if len(currencies) > 1:
-            raise ValueError(
-                f"an option in several currencies ({', '.join(currencies)}) is not supported"
-            )
         products = [leg.product for leg in of_legs]
         is_plain_swap = len(products) == 2 and set(products) == {FIXED_LEG, FLOATING_LEG}
         if terms[SETTLEMENT] == "par yield" and not is_plain_swap:
@@ -241,7 +228,18 @@ def _legs_of_rows(trades: DatedTrades) -> Iterator[RowLeg]:
             yield reassigned(numbered, group.owner[leg.trade])
 
 
+def _payments_by_currency(trades: DatedTrades) -> Iterator[PaymentLeg]:
+    """Those in the trades' own currency come first."""
+    table = trades.as_written.payments
+    _, rows = rows_of(table.number, trades.as_written.number)
+    every = _payments(trades)
+    for stated in ("", *table.other_currencies):
+        payments = every.select(table.currency[rows] == stated)
+        yield replace(payments, currency=stated or every.currency)
+
+
 def _payments(trades: DatedTrades) -> PaymentLeg:
+    """Whatever their own currency."""
     table = trades.as_written.payments
     trade, rows = rows_of(table.number, trades.as_written.number)
     return PaymentLeg(

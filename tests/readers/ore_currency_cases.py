@@ -10,7 +10,9 @@ JOINT = "TARGET,US"
 QUARTERS = rules("2025-03-17", "2028-03-17", "3M", Calendar=JOINT)
 YEARS = rules("2025-03-17", "2028-03-17", "1Y", Calendar=JOINT)
 LISTED = xml(
-    Dates=xml(Calendar=JOINT, Dates=xml(Date=["2025-03-17", "2025-08-12", "2026-02-03", "2027-01-05"]))
+    Dates=xml(
+        Calendar=JOINT, Dates=xml(Date=["2025-03-17", "2025-08-12", "2026-02-03", "2027-01-05"])
+    )
 )
 
 
@@ -85,8 +87,13 @@ CASES = {
     "reset-overnight": resetting(index="USD-SOFR", PaymentLag=2),
     "reset-lagged": resetting(PaymentLag=2, NotionalPaymentLag=2, PaymentCalendar=JOINT),
     "reset-listed": resetting(LISTED, exchanged=exchanges(final="false")),
-    "reset-unadjusted": resetting(rules("2025-03-15", "2028-03-15", "3M", Convention="U", Calendar=JOINT), PaymentCalendar=JOINT),
-    "reset-one-period": resetting(rules("2025-03-17", "2025-06-17", "3M"), exchanged=exchanges(final="false")),
+    "reset-unadjusted": resetting(
+        rules("2025-03-15", "2028-03-15", "3M", Convention="U", Calendar=JOINT),
+        PaymentCalendar=JOINT,
+    ),
+    "reset-one-period": resetting(
+        rules("2025-03-17", "2025-06-17", "3M"), exchanged=exchanges(final="false")
+    ),
     "reset-cross": resetting(reset=POUND_RESET),
     "reset-fixed": ("Swap", EUROS + fixed(YEARS, **dollars())),
     "forward": forward(),
@@ -110,6 +117,9 @@ CASES = {
     ),
     "call": fx_option(),
     "put": fx_option("Put", "Short", Settlement="Physical"),
+    "call-with-premium": fx_option(premiums=premium("EUR")),
+    "put-with-premium": fx_option("Put", "Short", premium("USD")),
+    "call-premium-in-pounds": fx_option(premiums=premium("GBP")),
     "fra": (
         "ForwardRateAgreement",
         xml(StartDate="2025-06-17", EndDate="2025-09-17", Currency="USD", Index="USD-LIBOR-3M")
@@ -148,4 +158,7 @@ NPV = {
     "call": 108_058.1905,
     "put": -7_635.2498,
     "fra": 2_161.0605,
+    "call-premium-in-pounds": 97_400.1641,
+    "call-with-premium": 99_125.9886,
+    "put-with-premium": 343.1732,
 }

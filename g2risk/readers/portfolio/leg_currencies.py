@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from g2risk.arrays import Bools, Ints, concatenate
+from g2risk.conventions.currencies import UNSTATED_CURRENCY
 from g2risk.products.resets import FIRST_RESETS, RESET, RESET_NOTIONAL
 from g2risk.readers.names import KnownNames
 from g2risk.readers.portfolio.products import has_effect
@@ -37,6 +38,7 @@ class LegCurrencies:
     """Each list is (rows,). In a job with one currency, they are all empty texts."""
 
     own: list[str]
+    cells: list[str]  # the same, but empty where nothing shows one and the base is taken
     of_trade: list[str]  # in which its trade's `notional` is
 
 
@@ -45,29 +47,26 @@ def leg_currencies(
     stated_by_trade: list[str],
     owner: Ints,
     names: KnownNames,
-    scope: Scope,
     faults: Faults,
 ) -> LegCurrencies:
     """A leg is in its own `currency`, else in its index's, else in its trade's. A trade that states
     none is in that of all its legs, or else in the base."""
-    if not scope.other_currencies:
-        return LegCurrencies([""] * len(owner), [""] * len(owner))
-    base = scope.currency or ""
+    if not names.other_currencies:
+        empty = [""] * len(owner)
+        return LegCurrencies(empty, empty, empty)
+    base = names.currency or UNSTATED_CURRENCY
     stated = [text.upper() for text in table.texts("currency")]
-    by_index = _of_indices(table.texts("index"), names)
+    by_index = _of_indices(table.texts("index"), names, base)
     rows_of_trade = defaultdict(list)
     for row, number in enumerate(owner.tolist()):
         rows_of_trade[number].append(row)
-        if stated[row] and by_index[row] not in ("", stated[row]):
-            cause = f"an index of {by_index[row]} is not supported on a leg in {stated[row]}"
-            faults.add(row, "index", cause)
 
     own = [cell or of_index for cell, of_index in zip(stated, by_index, strict=True)]
     of_trade = []
     exchanges = [text.lower() not in ("", "none") for text in table.texts("exchange")]
     for number, rows in rows_of_trade.items():
         shown = {own[row] for row in rows} - {""}
-        currency = stated_by_trade[number].upper() or (min(shown) if len(shown) == 1 else base)
+        currency = stated_by_trade[number].upper() or (min(shown) if len(shown) == 1 else "")
         # Beside a foreign leg, an empty cell could mean the same currency or the base. Only a plain
         # swap, whose index alone shows a currency, leaves no doubt.
         is_plain = len(shown) == 1 and not any(stated[row] or exchanges[row] for row in rows)
@@ -77,16 +76,16 @@ def leg_currencies(
                 others = " and ".join(sorted(shown))
                 faults.add(row, "currency", f"it is empty beside legs in {others}; give it")
             own[row] = own[row] or currency
-        of_trade += [currency] * len(rows)
-    return LegCurrencies(own, of_trade)
+        of_trade += [currency or base] * len(rows)
+    return LegCurrencies([each or base for each in own], own, of_trade)
 
 
-def _of_indices(texts: list[str], names: KnownNames) -> list[str]:
+def _of_indices(texts: list[str], names: KnownNames, base: str) -> list[str]:
     """An index that cannot be read is reported with its row's terms."""
     currencies = dict.fromkeys(texts, "")
     for text in filter(None, currencies):
         with suppress(ValueError):
-            currencies[text] = names.index(text).currency or ""
+            currencies[text] = names.index(text).currency or base
     return [currencies[text] for text in texts]
 
 
@@ -107,7 +106,7 @@ def _reset_fault(text: str, own: str, scope: Scope) -> str | None:
     if not (len(text) == 3 and text.isalpha()):
         return f"'{text}' is not a currency's code; name the one whose notional is constant"
     if not scope.has_currency(currency):
-        return scope.currency_cause(currency)
+        return scope.refusal(currency)
     if not scope.other_currencies:
         return "a notional resets only between two currencies, and the job has no [currencies]"
     if currency == own:

@@ -62,7 +62,6 @@ def read_legs(
     of_trades: Table,
     trades: Trades,
     reading: Reading,
-    scope: Scope,
     problems: Problems,
 ) -> LegTable:
     """`of_trades` is the portfolio's table, and `trades` has all its rows."""
@@ -78,10 +77,11 @@ def read_legs(
     owner = owner[order]
     table = _in_order(table, order)
     faults = Faults(table, problems, np.ones(len(owner), bool))
+    scope = Scope.of(reading.names)
     stated_by_trade = of_trades.texts("currency")
-    currencies = leg_currencies(table, stated_by_trade, owner, reading.names, scope, faults)
+    currencies = leg_currencies(table, stated_by_trade, owner, reading.names, faults)
     if scope.other_currencies:
-        table = table.with_texts("currency", currencies.own)
+        table = table.with_texts("currency", currencies.cells)
     table = with_reset_pairs(table, currencies.own, scope, faults)
     table = _with_types(table, owner, currencies.own)
     table = _with_inherited_cells(table, of_trades, owner)

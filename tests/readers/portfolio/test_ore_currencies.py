@@ -66,7 +66,9 @@ def test_a_foreign_product_is_worth_what_it_is_in_a_job_of_its_own_currency(tmp_
 
 
 def test_a_caps_premium_may_be_in_another_currency(tmp_path):
-    leg = xml(LongShort="Short", Caps=xml(Cap=0.04)) + floating("USD-LIBOR-3M", QUARTERS, Currency="USD")
+    leg = xml(LongShort="Short", Caps=xml(Cap=0.04)) + floating(
+        "USD-LIBOR-3M", QUARTERS, Currency="USD"
+    )
     cases = {"free": ("CapFloor", leg), "paid": ("CapFloor", leg + xml(Premiums=premium("GBP")))}
     npv = values(g2risk.load_job(job_of(tmp_path, cases)))
     assert npv["paid"] - npv["free"] == pytest.approx(10_658.03, abs=0.01)  # as in ORE
@@ -82,7 +84,9 @@ UNSUPPORTED = {
     "FXReset: it is supported only with one positive": resetting(first=[1e6, 5e5]),
     "FXReset: it is not supported in Notionals": ("Bond", fixed(YEARS, **dollars())),
     "ForeignCurrency: CHF": resetting(reset=RESET.replace("EUR", "CHF")),
-    "StartDate: it is not supported in FXReset": resetting(reset=RESET + xml(StartDate="2026-01-01")),
+    "StartDate: it is not supported in FXReset": resetting(
+        reset=RESET + xml(StartDate="2026-01-01")
+    ),
     "SwaptionData: an option on legs in several": (
         "Swaption",
         OPTION + fixed(YEARS) + fixed(YEARS, Currency="USD"),
@@ -109,7 +113,9 @@ def test_faults_are_errors_even_where_trades_may_be_skipped(tmp_path):
         "SoldCurrency: USD is also the one bought": forward(sold="USD"),
         "Date: it is before the ValueDate": forward(SettlementData=xml(Date="2027-05-11")),
         "Currency: it is neither USD nor GBP": non_deliverable(Currency="EUR"),
-        "missing USDEUR rate for 2025-01-14": non_deliverable("2025-01-14", "EUR", Date="2025-01-16"),
+        "missing USDEUR rate for 2025-01-14": non_deliverable(
+            "2025-01-14", "EUR", Date="2025-01-16"
+        ),
     }
     cases = {f"X{n}": case for n, case in enumerate(faults.values())}
     message = problems_of(job_of(tmp_path, cases, skip_unsupported=True))

@@ -52,7 +52,7 @@ def of_kind(case):
 
 
 UNSUPPORTED = [
-    ("TradeType: 'FxOption'", trade("X", "<Strike>1</Strike>", "FxOption")),
+    ("TradeType: 'EquityOption'", trade("X", "<Strike>1</Strike>", "EquityOption")),
     ("LegType: 'CMS'", trade("X", leg("CMS"))),
     ("Novelty: it is not supported in LegData", trade("X", fixed(Novelty=1))),
     ("Novelty: it is not supported in Trade", trade("X", fixed(), more=xml(Novelty=1))),

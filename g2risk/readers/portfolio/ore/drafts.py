@@ -50,6 +50,10 @@ class Draft:
     def add(self, table: str, node: Node, cells: Cells) -> None:
         self.rows.append((table, node.line, {"id": self.id, **cells}))
 
+    def add_payment(self, node: Node, currency: str, day: int, amount: float) -> None:
+        cells = {"currency": currency, "date": date_cell(day), "amount": repr(amount)}
+        self.add("cash_flows", node, cells)
+
     def rows_of(self, table: str) -> list[Cells]:
         return [cells for name, _, cells in self.rows if name == table]
 

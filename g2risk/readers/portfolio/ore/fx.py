@@ -9,7 +9,7 @@ from g2risk.products.resets import SPOT_DAYS
 from g2risk.readers.portfolio.ore import values
 from g2risk.readers.portfolio.ore.document import Fault, Node, Unsupported
 from g2risk.readers.portfolio.ore.drafts import Cells, Draft, calendar_cell, date_cell
-from g2risk.readers.portfolio.ore.leg_rows import payment_row
+from g2risk.readers.portfolio.ore.leg_rows import EXCHANGE_ALONE
 from g2risk.readers.portfolio.ore.legs import Payments
 from g2risk.readers.portfolio.ore.resets import check_fx_index, pair_calendar
 from g2risk.readers.portfolio.ore.swaps import only_premium, read_premiums
@@ -38,16 +38,12 @@ class _Deal:
         return {self.bought: self.bought_amount, self.sold: -self.sold_amount}
 
     def cells(self, day: int) -> Cells:
-        """Of a forward or an option. The pair is quoted the way round that gives the lower rate."""
-        strike, pair = min(
-            (self.sold_amount / self.bought_amount, self.bought + self.sold),
-            (self.bought_amount / self.sold_amount, self.sold + self.bought),
-        )
+        """Of a forward or an option."""
         return {
             "currency": self.bought,
             "notional": repr(self.bought_amount),
-            "pair": pair,
-            "strike": repr(strike),
+            "pair": self.bought + self.sold,
+            "strike": repr(self.sold_amount / self.bought_amount),
             "maturity": date_cell(day),
             "calendar": calendar_cell(NO_HOLIDAYS),
             "roll": "unadjusted",
@@ -126,22 +122,24 @@ def _write_non_deliverable(settlement: Node, deal: _Deal, value_date: int, draft
         raise Unsupported(settlement, cause)
 
     draft.cells |= {"type": "legs", "currency": paid_in}
-    for currency, amount in deal.amounts.items():
-        if currency == paid_in:
-            draft.add("legs", settlement, payment_row(paid_in, pay, amount))
-            continue
-        # A reset is for delivery at a period's start, so this is a period's initial exchange.
-        as_reset = {
-            "notional": "",
-            "reset": currency,
-            "reset_notional": repr(abs(amount)),
-            "fx_fixing_days": str(delivery - fixing),
-            "fx_calendar": calendar_cell(NO_HOLIDAYS),
-            "start": date_cell(delivery),
-            "exchange": "initial",
-            "exchange_lag": str(pay - delivery),
-        }
-        draft.add("legs", settlement, payment_row(paid_in, max(pay, delivery + 1), -amount) | as_reset)
+    draft.add_payment(settlement, paid_in, pay, deal.amounts[paid_in])
+    (converted,) = deal.amounts.keys() - {paid_in}
+    # A reset is for delivery at a period's start, so it is written as a period's initial exchange.
+    # That is received by whoever pays the leg.
+    cells = {
+        "direction": "pay" if converted == deal.bought else "receive",
+        "currency": paid_in,
+        "reset": converted,
+        "reset_notional": repr(abs(deal.amounts[converted])),
+        "start": date_cell(delivery),
+        "maturity": date_cell(max(pay, delivery + 1)),
+        "calendar": calendar_cell(NO_HOLIDAYS),
+        "fx_calendar": calendar_cell(NO_HOLIDAYS),
+        "fx_fixing_days": str(delivery - fixing),
+        "exchange": "initial",
+        "exchange_lag": str(pay - delivery),
+    }
+    draft.add("legs", settlement, EXCHANGE_ALONE | cells)
 
 
 def translate_fx_swap(data: Node, draft: Draft) -> None:
@@ -151,11 +149,11 @@ def translate_fx_swap(data: Node, draft: Draft) -> None:
     far = _Deal(near.sold, far_bought, near.bought, values.positive(data.required("FarSoldAmount")))
     if method := data.filled("Settlement"):
         values.choice(method, _IS_CASH)
-    draft.cells["type"] = "legs"
+    draft.cells["type"] = "cash_flows"
     for tag, deal in (("NearDate", near), ("FarDate", far)):
         day = values.date(data.required(tag))
         for currency, amount in deal.amounts.items():
-            draft.add("legs", data, payment_row(currency, day, amount))
+            draft.add_payment(data, currency, day, amount)
 
 
 def translate_fx_option(data: Node, draft: Draft) -> None:

@@ -6,7 +6,7 @@ from itertools import pairwise
 from g2risk.conventions.calendars import NO_HOLIDAYS, Calendar
 from g2risk.conventions.dates import month_end, month_of
 from g2risk.conventions.day_counts import ICMA
-from g2risk.readers.portfolio.ore.document import Node, Unsupported
+from g2risk.readers.portfolio.ore.document import Unsupported
 from g2risk.readers.portfolio.ore.drafts import Cells, Draft, calendar_cell, date_cell, number_cell
 from g2risk.readers.portfolio.ore.legs import OreLeg, Payments
 from g2risk.readers.portfolio.ore.series import Series, for_each_period
@@ -19,7 +19,7 @@ _EXCHANGES = {
     (False, True): "final",
     (True, True): "both",
 }
-_NO_COUPONS = {"exchange_only": "true", "rate": "0%", "day_count": "ACT/365F"}
+EXCHANGE_ALONE = _ONE_PERIOD | {"exchange_only": "true", "rate": "0%", "day_count": "ACT/365F"}
 _ROUNDING = 1e-12  # of the largest notional; what amortisation leaves below this is 0
 
 
@@ -142,29 +142,6 @@ def _refuse_february(leg: OreLeg, last_day: int) -> None:
         raise Unsupported(leg.node.required("DayCounter"), cause)
 
 
-def write_payment(node: Node, currency: str, day: int, amount: float, draft: Draft) -> None:
-    """In `cash_flows` if it is in the trade's own currency, and otherwise as a leg."""
-    if currency == draft.cells["currency"]:
-        draft.add("cash_flows", node, {"date": date_cell(day), "amount": repr(amount)})
-    elif amount:
-        draft.add("legs", node, payment_row(currency, day, amount) | {"leg": f"in {currency}"})
-
-
-def payment_row(currency: str, day: int, amount: float) -> Cells:
-    """A row of `legs` that is one payment, as the final exchange after a period of one day."""
-    return {
-        **_ONE_PERIOD,
-        **_NO_COUPONS,
-        "currency": currency,
-        "direction": "receive" if amount > 0 else "pay",
-        "notional": repr(abs(amount)),
-        "start": date_cell(day - 1),
-        "maturity": date_cell(day),
-        "calendar": calendar_cell(NO_HOLIDAYS),
-        "exchange": "final",
-    }
-
-
 def write_exchanges(leg: OreLeg, name: str, draft: Draft) -> None:
     """As a leg of their own, with a row for each. Whoever receives the coupons lends."""
     exchanges = leg.exchanges
@@ -175,9 +152,9 @@ def write_exchanges(leg: OreLeg, name: str, draft: Draft) -> None:
     outstanding = [0.0, *for_each_period(series["notional"], len(dates) - 1), 0.0]
     are_paid = [exchanges.initial, *[exchanges.amortising] * (len(dates) - 2), exchanges.final]
     calendar = exchanges.payments.calendar
-    common = _ONE_PERIOD | payment_cells(exchanges.payments, calendar)
+    common = EXCHANGE_ALONE | payment_cells(exchanges.payments, calendar)
     common |= {"leg": name, "currency": leg.currency, "exchange_lag": str(exchanges.payments.lag)}
-    common |= {"calendar": calendar_cell(calendar), **_NO_COUPONS}
+    common |= {"calendar": calendar_cell(calendar)}
     for day, is_paid, (before, after) in zip(dates, are_paid, pairwise(outstanding), strict=True):
         if not is_paid or before == after:
             continue

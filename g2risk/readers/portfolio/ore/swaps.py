@@ -7,7 +7,7 @@ from g2risk.readers.portfolio.ore import values
 from g2risk.readers.portfolio.ore.document import Fault, Node, Unsupported
 from g2risk.readers.portfolio.ore.drafts import Draft, date_cell, number_cell
 from g2risk.readers.portfolio.ore.floating import read_floating_leg, read_index
-from g2risk.readers.portfolio.ore.leg_rows import write_exchanges, write_leg, write_payment
+from g2risk.readers.portfolio.ore.leg_rows import write_exchanges, write_leg
 from g2risk.readers.portfolio.ore.legs import (
     OreLeg,
     Payments,
@@ -80,7 +80,7 @@ def _write_cash_flows(node: Node, draft: Draft) -> None:
     items = data.listed("Cashflow", "Amount") if data else []
     days = payments.dates([values.date(item, item.attribute("date")) for item in items])
     for item, day in zip(items, days, strict=True):
-        write_payment(item, currency, day, sign * values.number(item), draft)
+        draft.add_payment(item, currency, day, sign * values.number(item))
 
 
 def translate_fra(data: Node, draft: Draft) -> None:
@@ -125,7 +125,7 @@ def translate_cap(data: Node, draft: Draft) -> None:
         write_premium(premiums, data, draft)
     else:
         for (currency, day), amount in premiums.items():
-            write_payment(data, currency, day, -amount, draft)
+            draft.add_payment(data, currency, day, -amount)
 
 
 def read_premiums(parent: Node, draft: Draft) -> Premiums:

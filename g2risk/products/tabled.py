@@ -8,7 +8,8 @@ import numpy as np
 
 from g2risk.arrays import Bools, Floats, Ints
 from g2risk.conventions.indices import Index
-from g2risk.products.leg_rows import FIXED_LEG, FLOATING_LEG
+from g2risk.products.leg_rows import FIXED_LEG, FLOATING_LEG, RowLeg
+from g2risk.products.resets import RESET
 from g2risk.products.swaption import EXERCISE, SETTLEMENT
 from g2risk.trades import features
 from g2risk.trades.columns import EXPIRY, Column, TermColumn
@@ -23,6 +24,7 @@ from g2risk.trades.legs import (
     FloatingLeg,
     Leg,
     PaymentLeg,
+    ResetLeg,
     UnderlyingLeg,
     reassigned,
 )
@@ -43,6 +45,7 @@ NOT_DELIVERABLE = (
     features.FIRST_FIXING,
     features.IN_ADVANCE,
     features.EXCHANGE_ONLY,
+    RESET,
 )
 
 
@@ -55,7 +58,7 @@ class CashFlows(Product):
     side_table = "cash_flows"
 
     def legs(self, trades: DatedTrades) -> list[Leg]:
-        return [_payments(trades)]
+        return [*_payments_by_currency(trades)]
 
     def last_date(self, trades: DatedTrades) -> Ints:
         payments = _payments(trades)
@@ -71,7 +74,7 @@ class Legs(Product):
     side_table = "legs"
 
     def legs(self, trades: DatedTrades) -> list[Leg]:
-        return [*_legs_of_rows(trades), _payments(trades), *premium_legs(trades)]
+        return [*_legs_of_rows(trades), *_payments_by_currency(trades), *premium_legs(trades)]
 
     def last_date(self, trades: DatedTrades) -> Ints:
         payments = _payments(trades)
@@ -212,15 +215,31 @@ def _leg_groups(trades: DatedTrades) -> Iterator[_LegGroup]:
         yield _LegGroup(owner[chosen], table.position[rows[chosen]], dated)
 
 
-def _legs_of_rows(trades: DatedTrades) -> Iterator[Coupons | PaymentLeg]:
+def _legs_of_rows(trades: DatedTrades) -> Iterator[RowLeg]:
     for group in _leg_groups(trades):
         for leg in group.legs.terms.product.legs(group.legs):
+            if isinstance(leg, ResetLeg):
+                position = group.position[leg.trade]
+                flows = tuple(replace(each, position=position[each.trade]) for each in leg.flows)
+                yield replace(leg, trade=group.owner[leg.trade], flows=flows)
+                continue
             assert isinstance(leg, Coupons | PaymentLeg)
             numbered = replace(leg, position=group.position[leg.trade])
             yield reassigned(numbered, group.owner[leg.trade])
 
 
+def _payments_by_currency(trades: DatedTrades) -> Iterator[PaymentLeg]:
+    """Those in the trades' own currency come first."""
+    table = trades.as_written.payments
+    _, rows = rows_of(table.number, trades.as_written.number)
+    every = _payments(trades)
+    for stated in ("", *table.other_currencies):
+        payments = every.select(table.currency[rows] == stated)
+        yield replace(payments, currency=stated or every.currency)
+
+
 def _payments(trades: DatedTrades) -> PaymentLeg:
+    """Whatever their own currency."""
     table = trades.as_written.payments
     trade, rows = rows_of(table.number, trades.as_written.number)
     return PaymentLeg(

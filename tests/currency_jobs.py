@@ -72,3 +72,34 @@ def currency_job(folder, book=BOOK, legs=LEGS, models=HULL_WHITE, **sections):
         "portfolio": {"file": table(book), **({"legs": table(legs)} if legs else {})},
         **sections,
     }
+
+
+# One netting set, with a trade of each kind.
+MIXED = """\
+id,netting_set,type,side,currency,notional,rate,start,maturity,index,pair,strike,exercise
+SWAP,N,swap,payer,USD,10m,4%,2025-03-17,3Y,SOFR,,,
+CAP,N,cap,long,GBP,10m,3.5%,2025-03-17,3Y,GBP-LIBOR-6M,,,
+BERMUDAN,N,payer_swaption,long,USD,10m,4%,2025-09-17,3Y,USD-LIBOR-6M,,,bermudan
+FORWARD,N,fx_forward,short,GBP,2m,,,2026-06-17,,GBPUSD,1.33,
+CALL,N,fx_call,long,GBP,3m,,,2027-01-18,,GBPUSD,1.35,
+PUT,N,fx_put,short,EUR,1m,,,2025-09-15,,USDEUR,0.9,
+MTM,N,legs,,,,,,,,,,
+"""
+MIXED_LEGS = """\
+id,direction,currency,notional,rate,index,start,maturity,exchange,reset
+MTM,receive,EUR,9m,2%,,2025-03-17,3Y,both,
+MTM,pay,USD,,,USD-LIBOR-3M,2025-03-17,3Y,both,EUR
+"""
+
+
+def in_dollars(job):
+    """The same market, models and trades, with the dollar as the base."""
+    others = dict(job["currencies"])
+    dollar = others.pop("USD")
+    euro = {"fx": dollar["fx"], "discount": job["curves"]["discount"], "model": job["model"]}
+    return job | {
+        "currency": "USD",
+        "curves": job["curves"] | {"discount": dollar["discount"]},
+        "model": dollar["model"],
+        "currencies": {"EUR": euro, **others},
+    }

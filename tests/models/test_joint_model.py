@@ -146,7 +146,9 @@ def test_wanting_more_days_changes_no_path():
     model = joint_model()
     draws = BlockDraws(seed=1, block=0, antithetic=True)
     few = np.concatenate(list(model.path_sampler(STEPS, WANTED).sample(draws)))
-    every_day = [np.arange(first + 1, last) for first, last in zip([0, *STEPS], STEPS, strict=False)]
+    every_day = [
+        np.arange(first + 1, last) for first, last in zip([0, *STEPS], STEPS, strict=False)
+    ]
     many = np.concatenate(list(model.path_sampler(STEPS, every_day).sample(draws)))
     np.testing.assert_allclose(many[DAYS], few, atol=1e-13)
 

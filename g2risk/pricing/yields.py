@@ -11,13 +11,14 @@ import numpy as np
 
 from g2risk.arrays import Floats, Ints
 from g2risk.conventions.bond_markets import BOND_MARKETS, BondMarket, ShortYield
+from g2risk.conventions.currencies import UNSTATED_CURRENCY
 from g2risk.numerics.flat_rates import flat_rates
 from g2risk.pricing.leg_values import years_until
 from g2risk.trades.dated import DatedTrades
 from g2risk.trades.features import CONVENTION
 from g2risk.trades.legs import FixedLeg
 
-_NO_MARKET = BondMarket(cells={})
+_NO_MARKET = BondMarket(UNSTATED_CURRENCY, cells={})
 
 
 @dataclass(frozen=True)

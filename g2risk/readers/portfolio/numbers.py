@@ -48,7 +48,7 @@ def exchange_strike(text: str) -> float:
         return np.nan
     if not cells.NUMBER.fullmatch(text) or float(text) <= 0:
         raise ValueError(
-            f"'{text}' is not an exchange rate; give a positive number as the pair quotes it, or par"
+            f"'{text}' is not an exchange rate; give a positive one as the pair quotes it, or par"
         )
     return float(text)
 

@@ -188,8 +188,9 @@ def _figures(book: Book, environment: PricingEnvironment) -> tuple[Floats, Trade
 
 def _market_warnings(book: Book, environment: PricingEnvironment) -> Iterator[str]:
     job = book.job
-    if job.model.has_own_curve:
-        yield from misfit_warnings(job.model.kind, market_figures(environment, job.tenors).misfit)
+    models = {currency: own.model for currency, own in job.by_currency().items()}
+    if any(model.has_own_curve for model in models.values()):
+        yield from misfit_warnings(models, market_figures(environment, job.tenors).misfit)
     if any(quotes.fixed_parameters is not None for quotes in job.credit.values()):
         by_name = credit_curves(environment, job.tenors).intensity_parameter
         rates_only = replace(book.market, credit=())

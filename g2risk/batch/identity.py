@@ -13,7 +13,9 @@ from g2risk.batch.digests import digest, random_numbers_digest, trades_digest
 from g2risk.conventions.dates import iso
 from g2risk.errors import abridge
 from g2risk.job.job import Job
+from g2risk.market.fixings import Fixings
 from g2risk.market.history import window_of
+from g2risk.market.snapshot import MarketHistory, curve_key
 from g2risk.version import __version__
 
 Record = Mapping[str, str | float]  # of one date, by input: a digest, a version or a fixing
@@ -34,12 +36,7 @@ def identify(job: Job) -> dict[str, Record]:
         of_every_date[_STRESSES] = digest(job.risk.stresses)
     if job.simulation:
         of_every_date[_RANDOM_NUMBERS] = random_numbers_digest()
-    curve_digests = np.array(
-        [
-            digest([source.content(date) for source in job.market.base.values()])
-            for date in job.history_dates.tolist()
-        ]
-    )
+    curve_digests = np.array([_curves_digest(job, date) for date in job.history_dates.tolist()])
     records: dict[str, Record] = {}
     for edition in job.editions:
         of_edition = dict(of_every_date)
@@ -54,8 +51,10 @@ def identify(job: Job) -> dict[str, Record]:
 def _market_record(job: Job, as_of: int) -> Record:
     """By the job's table."""
     record: dict[str, str | float] = {}
-    for name, source in job.market.base.items():
-        record[f"curves.{name}"] = digest(source.content(as_of))
+    for currency, sources in job.market.curves.items():
+        for name, source in sources.items():
+            record[curve_key(name, currency, job.market.currency)] = digest(source.content(as_of))
+    record |= _exchange_rate_record(job.market, as_of)
     if job.calibration:
         for table in job.calibration.tables:
             record[f"calibration.{table.product}s"] = digest(table.content(as_of))
@@ -66,6 +65,24 @@ def _market_record(job: Job, as_of: int) -> Record:
         if as_of in fixings.days:
             record[f"{SAME_DAY}fixings.{name}"] = float(fixings.rates[-1])
     return record
+
+
+def _exchange_rate_record(market: MarketHistory, as_of: int) -> Record:
+    """Each pair's rate and its past fixings. Beside a spot, the day's own fixing may come late."""
+    record: dict[str, str | float] = {}
+    for key, quotes in market.fx_by_key.items():
+        published = market.published(str(quotes.pair), quotes.history, as_of)
+        record[key] = digest(quotes.on(as_of), published.until(as_of - 1))
+        if quotes.spot is not None and as_of in published.days:
+            record[SAME_DAY + key] = float(published.rates[-1])
+    return record
+
+
+def _curves_digest(job: Job, date: int) -> str:
+    """Of a date in the history. Historical simulation reads every currency's curves there."""
+    reads_all = job.risk and job.risk.window
+    by_currency = job.market.curves.values() if reads_all else [job.market.base]
+    return digest([source.content(date) for sources in by_currency for source in sources.values()])
 
 
 def _window_record(job: Job, as_of: int, curve_digests: np.ndarray) -> Record:
@@ -88,10 +105,10 @@ def as_first_run(job: Job, stored: Mapping[str, Record]) -> Job:
     """
     late = set()
     for edition in job.editions:
-        for name, fixings in edition.market.fixings.items():
+        for name, key, fixings in _fixings_that_may_be_late(edition.market):
             for as_of in np.intersect1d(edition.dates, fixings.days).tolist():
                 record = stored.get(iso(as_of))
-                if record and f"{SAME_DAY}fixings.{name}" not in record:
+                if record and SAME_DAY + key not in record:
                     late.add((name, as_of))
     if not late:
         return job
@@ -106,6 +123,15 @@ def as_first_run(job: Job, stored: Mapping[str, Record]) -> Job:
     )
     editions = tuple(map(blind, job.by_portfolio))
     return replace(blind(job), by_portfolio=editions, warnings=(*job.warnings, warning))
+
+
+def _fixings_that_may_be_late(market: MarketHistory) -> Iterator[tuple[str, str, Fixings]]:
+    """Those of each index, and of each pair that has a spot; after its name and its table."""
+    for name, fixings in market.fixings.items():
+        yield name, f"fixings.{name}", fixings
+    for key, quotes in market.fx_by_key.items():
+        if quotes.spot is not None:
+            yield str(quotes.pair), key, quotes.history
 
 
 def changed_settings(stored: Settings, new: Settings) -> Iterator[str]:

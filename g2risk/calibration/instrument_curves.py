@@ -18,7 +18,7 @@ from g2risk.conventions.indices import Index
 from g2risk.errors import InputError
 from g2risk.market.curves import Curve
 from g2risk.market.fixings import Fixings
-from g2risk.market.quotes import CurveQuotes, QuoteTable
+from g2risk.market.quotes import CurveQuotes, CurveSource, QuoteTable
 from g2risk.products.fra import FRA
 from g2risk.products.swap import SWAP, swap_legs
 from g2risk.trades.columns import INDEX
@@ -128,6 +128,18 @@ class _Periods:
 
 
 @dataclass(frozen=True)
+class LocalDiscounting:
+    """What discounts an index's swaps where their currency's discount curve is a cross-currency
+    one, which is itself built from the index's curve."""
+
+    source: CurveSource | None  # an overnight curve; None for the index's own curve
+
+    def applied(self, implied: _Implied, as_of: int) -> _Implied:
+        local = self.source.build(as_of, None) if self.source else None
+        return lambda curve, _: implied(curve, local or curve)
+
+
+@dataclass(frozen=True)
 class InstrumentQuotes(QuoteTable):
     """A curve source whose columns are instruments. Each has a pillar at its maturity.
 
@@ -138,6 +150,7 @@ class InstrumentQuotes(QuoteTable):
     interpolation: str
     fixings: Fixings = field(default_factory=Fixings)  # of the index, for futures under way
     lines_without_convexity: frozenset[int] = frozenset()  # the file's rows of such futures
+    local: LocalDiscounting | None = None  # in place of the discount curve
 
     @property
     def index(self) -> Index:
@@ -211,11 +224,12 @@ class InstrumentQuotes(QuoteTable):
             raise InputError(*(f"{places[quote]}: {cause}" for quote in misdated))
         if groups:
             parts.append((others, _par_rates_of(groups, others, as_of)))
+        implied = partial(_in_order, parts, used)
         return CurveQuotes(
             columns=self._risk_positions(used),
             times=(ends[used] - as_of) / DAYS_PER_YEAR,
             values=rates[used],
-            implied=partial(_in_order, parts, used),
+            implied=self.local.applied(implied, as_of) if self.local else implied,
             interpolation=self.interpolation,
             places=places,
             discount=discount,

@@ -12,6 +12,11 @@ from g2risk.arrays import Floats
 UNSTATED_CURRENCY = "XXX"
 
 
+def is_currency_code(text: str) -> bool:
+    """Whether it is three capitals."""
+    return bool(re.fullmatch(r"[A-Z]{3}", text))
+
+
 def are_at_odds(first: str, second: str) -> bool:
     """Whether two currencies are both stated, and differ."""
     return first != second and UNSTATED_CURRENCY not in (first, second)

@@ -20,7 +20,7 @@ from g2risk.job.checks.unused import never_used
 from g2risk.job.job import Hedge, Job
 from g2risk.job.sections.portfolio import with_portfolio
 from g2risk.market.history import window_of
-from g2risk.market.holes import curve_histories
+from g2risk.market.holes import histories_by_currency
 from g2risk.readers.dated_names import DatedName, with_date
 from g2risk.readers.job_file import JobFile
 from g2risk.readers.names import KnownNames
@@ -85,7 +85,7 @@ def joined(shared: Job, editions: Sequence[Job]) -> Job:
     It warns of the curves' histories once for all its dates, and not for each edition's.
     """
     finished = []
-    histories = curve_histories(shared.market.base)
+    histories = histories_by_currency(shared.market)
     warnings = [*shared.warnings, *history_doubts(shared, histories)]
     for edition in editions:
         dates = edition.dates.tolist()

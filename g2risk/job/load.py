@@ -12,6 +12,7 @@ from g2risk.conventions.dates import date_of
 from g2risk.errors import InputError
 from g2risk.job.as_of import AnyDate, as_of_day
 from g2risk.job.checks.dates import check_steps, history_in_reach, market_faults, too_few_moves
+from g2risk.job.checks.exchange_rates import check_exchange_rates
 from g2risk.job.checks.faults import DateFault, skip_or_refuse
 from g2risk.job.checks.model import impossible_correlations, unsupported
 from g2risk.job.checks.periods import backtest_periods, holding_periods
@@ -22,10 +23,11 @@ from g2risk.job.job import Job
 from g2risk.job.sections.hedge import read_hedge
 from g2risk.job.sections.portfolio import with_portfolio
 from g2risk.job.sections.whole import read_sections
-from g2risk.market.holes import curve_histories
+from g2risk.market.holes import histories_by_currency
 from g2risk.readers.dated_names import DatedName, dated_names, with_date
 from g2risk.readers.job_file import JobFile, read_job_file
 from g2risk.readers.job_source import JobSource
+from g2risk.readers.market.currency_tables import with_sound_currencies
 from g2risk.readers.names import KnownNames, broken_names, read_names
 from g2risk.readers.overrides import normalised, with_origin
 from g2risk.readers.portfolio.other_files import new_trades_spec
@@ -100,6 +102,7 @@ def read_job(
 def _checked_job(
     job_file: JobFile, as_of_is_given: bool, skip_bad_dates: bool, problems: Problems
 ) -> Job:
+    job_file = with_sound_currencies(job_file, problems)
     files = Files(job_file.source.folder, problems.warn, job_file.source.contents)
     dated = dated_names(job_file.spec, files)
     book_changes = as_of_is_given or any(name.is_of_portfolio for name in dated)
@@ -119,6 +122,7 @@ def _checked_job(
         problems.raise_any()
 
     job, faults = _check_market(job, job_file, problems)
+    check_exchange_rates(job, problems)
     if job.risk and job.risk.backtest and not (as_of_is_given or backtest_periods(job)):
         problems.warn("no two as-of dates lie a horizon apart, so the backtest is empty")
     editions: list[Job] = []
@@ -142,7 +146,7 @@ def _checked_job(
     job = replace(job, bad_dates=bad_dates, warnings=tuple(problems.warnings))
     if editions:
         return joined(job, editions)
-    of_history = history_doubts(job, curve_histories(job.market.base))
+    of_history = history_doubts(job, histories_by_currency(job.market))
     return replace(job, warnings=(*job.warnings, *of_history, *doubts(job)))
 
 
@@ -181,7 +185,7 @@ def _check_market(job: Job, job_file: JobFile, problems: Problems) -> tuple[Job,
     if job.simulation:
         with problems.collecting(job_file.place("simulation.dates")):
             check_steps(job.simulation, job.dates, job.calendar)
-    faults = list(market_faults(job.market, job.calibration, job.dates))
+    faults = list(market_faults(job))
     with problems.collecting():
         windows = {job_file.place(key): window for key, window in job.windows.items()}
         history_dates, history_faults = history_in_reach(job.market, job.dates, windows)

@@ -7,6 +7,7 @@ are the first few rows, and a run of repeats, which is known only once it is lon
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from enum import Enum
+from typing import cast
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -17,7 +18,7 @@ from g2risk.conventions.dates import DAYS_PER_YEAR
 from g2risk.errors import InputError
 from g2risk.market.curves import Curve
 from g2risk.market.quotes import CurveSource, FittedSource, QuotedSource, QuoteTable, SvenssonQuotes
-from g2risk.market.snapshot import build_curves
+from g2risk.market.snapshot import MarketHistory, build_curves
 
 _USUAL_ROWS = 63  # what is usual is the median of so many rows before
 _FIRST_ROWS = 11  # that stand for those before the file's start
@@ -72,10 +73,10 @@ class CurveHistory:
         table = replace(
             self.table, dates=self.dates[row], values=values, lines=self.table.lines[row]
         )
-        if isinstance(table, SvenssonQuotes):
-            return table
+        if not isinstance(self.source, FittedSource):
+            return cast(CurveSource, table)  # it is its own source
         assert isinstance(table, QuotedSource)
-        return self.source.fitted_to(table) if isinstance(self.source, FittedSource) else table
+        return self.source.fitted_to(table)
 
 
 def quote_table(source: CurveSource) -> QuoteTable | None:
@@ -92,6 +93,10 @@ def curve_histories(sources: Mapping[str, CurveSource]) -> dict[str, CurveHistor
         if table is not None and table.dates is not None:
             histories[name] = _examined(source, table)
     return histories
+
+
+def histories_by_currency(market: MarketHistory) -> dict[str, dict[str, CurveHistory]]:
+    return {currency: curve_histories(sources) for currency, sources in market.curves.items()}
 
 
 def shared_quotes(

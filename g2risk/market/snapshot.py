@@ -19,6 +19,12 @@ from g2risk.market.quotes import CurveSource
 DISCOUNT = "discount"  # a discount curve's name in a job and a cube; any other is an index's
 
 
+def curve_key(name: str, currency: str, base: str) -> str:
+    """The job's table of one of a currency's curves."""
+    is_own_table = name == DISCOUNT and currency != base
+    return f"currencies.{currency}.{DISCOUNT}" if is_own_table else f"curves.{name}"
+
+
 @dataclass(frozen=True)
 class CurrencyCurves:
     """One currency's curves on one date. An index with no curve of its own follows `discount`."""
@@ -136,8 +142,9 @@ class MarketHistory:
     curves: Mapping[str, Mapping[str, CurveSource]]  # by currency and name; DISCOUNT comes first
     fixings: Mapping[str, Fixings]  # by index name
     credit: Mapping[str, CreditSource] = field(default_factory=dict)  # by credit name
-    withheld: frozenset[tuple[str, int]] = frozenset()  # fixings not yet out on their own day
+    withheld: frozenset[tuple[str, int]] = frozenset()  # indices or pairs, not out on their day
     fx: tuple[PairQuotes, ...] = ()  # one for each currency but the base, in their order
+    fixing_currencies: Mapping[str, str | None] = field(default_factory=dict)  # if it has several
 
     def seen_from(self, currency: str) -> "MarketHistory":
         """The same history with another of its currencies as the base, and with no credit names,
@@ -149,11 +156,35 @@ class MarketHistory:
         """DISCOUNT, which every currency has, and then the indices that have a curve."""
         return list(dict.fromkeys(name for sources in self.curves.values() for name in sources))
 
-    def exchange_rates_on(self, as_of: int) -> ExchangeRates:
+    @property
+    def has_discount_curves(self) -> bool:
+        """Whether each currency's could be read."""
+        return all(DISCOUNT in sources for sources in self.curves.values())
+
+    def key_of(self, name: str) -> str:
+        """The job's table of one of the curves in `base`, whichever currency it is seen from."""
+        return curve_key(name, self.currency, base=next(iter(self.curves)))
+
+    @property
+    def fx_by_key(self) -> dict[str, PairQuotes]:
+        """By the job's table."""
+        _, *others = self.curves
+        return {f"currencies.{name}.fx": each for name, each in zip(others, self.fx, strict=True)}
+
+    def exchange_rates_on(
+        self, as_of: int, curves: Mapping[str, CurrencyCurves] | None = None
+    ) -> ExchangeRates:
+        """Pass the date's `curves`, by currency, to save building those that a spot lag needs."""
+
+        def discount(currency: str) -> Curve:
+            if curves:
+                return curves[currency].discount
+            return self.curves[currency][DISCOUNT].build(as_of, None)
+
         return ExchangeRates(
             pairs=tuple(quotes.pair for quotes in self.fx),
-            spots=tuple(quotes.on(as_of) for quotes in self.fx),
-            histories=tuple(quotes.history.until(as_of) for quotes in self.fx),
+            spots=tuple(quotes.for_today(as_of, discount) for quotes in self.fx),
+            histories=tuple(self.published(str(one.pair), one.history, as_of) for one in self.fx),
         )
 
     @property
@@ -172,18 +203,18 @@ class MarketHistory:
 
     def fixings_on(self, as_of: int) -> dict[str, Fixings]:
         """What had been published by the end of `as_of`."""
-        published = {}
-        for name, fixings in self.fixings.items():
-            is_withheld = (name, as_of) in self.withheld
-            published[name] = fixings.until(as_of - 1 if is_withheld else as_of)
-        return published
+        return {name: self.published(name, each, as_of) for name, each in self.fixings.items()}
+
+    def published(self, name: str, fixings: Fixings, as_of: int) -> Fixings:
+        """The same, of one index or pair."""
+        return fixings.until(as_of - 1 if (name, as_of) in self.withheld else as_of)
 
     def on(self, as_of: int) -> Market:
         curves = {
             currency: CurrencyCurves.named(build_curves(sources, as_of))
             for currency, sources in self.curves.items()
         }
-        rates = self.exchange_rates_on(as_of)
+        rates = self.exchange_rates_on(as_of, curves)
         market = Market(as_of, self.currency, curves, self.fixings_on(as_of), fx=rates)
         intensities = tuple(source.build(market) for source in self.credit.values())
         return replace(market, credit=intensities)

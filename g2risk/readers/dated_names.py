@@ -59,7 +59,7 @@ def _file_names(node: object, keys: _Keys) -> Iterator[tuple[_Keys, str]]:
                 yield from (((*keys, key, n), name) for n, name in enumerate(value))
             elif value:
                 yield (*keys, key), value
-    elif isinstance(node, Spec | Mapping):
+    if isinstance(node, Spec | Mapping):
         for key, value in dict(node).items():
             yield from _file_names(value, (*keys, key))
 

@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from g2risk.readers.job_source import JobSource
 from g2risk.readers.overrides import apply_overrides
 from g2risk.readers.problems import Problems
-from g2risk.readers.schema import FileSpec, JobSpec, is_shape_tag
+from g2risk.readers.schema import DateRange, FileSpec, JobSpec, is_shape_tag
 from g2risk.readers.toml_files import KeyPath, describe, parse_toml
 
 # These hold a table for each name, as in [curves.discount]. A fault in one spares the others.
@@ -36,6 +36,17 @@ class JobFile:
     def place(self, key: str) -> str:
         """How a message names one of the job's keys: 'job.toml, curves.discount'."""
         return f"{self.name}, {key}"
+
+    @property
+    def first_date(self) -> dt.date | None:
+        """The earliest that `as_of` names; None if that has a fault."""
+        match self.spec.as_of:
+            case DateRange(first=first):
+                return first
+            case list(dates):
+                return min(dates)
+            case date:
+                return date
 
 
 def read_job_file(source: JobSource, problems: Problems, as_of: dt.date | None = None) -> JobFile:

@@ -10,7 +10,7 @@ from g2risk.conventions.indices import STANDARD_INDICES, Index, standard_index, 
 from g2risk.errors import abridge, misspelling_of, unknown
 from g2risk.readers.job_file import JobFile
 from g2risk.readers.problems import Problems
-from g2risk.readers.schema import DateRange, IndexSpec
+from g2risk.readers.schema import IndexSpec
 from g2risk.readers.tables import cells
 from g2risk.trades.columns import Issuer
 from g2risk.trades.terms import check_day_count
@@ -103,20 +103,12 @@ def read_names(job: JobFile, problems: Problems) -> KnownNames:
     indices: dict[str, Index | None] = dict.fromkeys([*job.spec.indices, *broken])
     for name, spec in job.spec.indices.items():
         with problems.collecting(job.place(f"indices.{name}")):
-            indices[name] = _index(name, spec)
+            indices[name] = _index(name, spec, needs_currency=bool(job.spec.currencies))
     return KnownNames(indices, issuers(job), _first_year(job), tuple(job.spec.currencies))
 
 
 def _first_year(job: JobFile) -> int:
-    match job.spec.as_of:
-        case None:  # a fault, which is reported elsewhere
-            return _STAND_IN_YEAR
-        case DateRange(first=first):
-            return first.year
-        case list(dates):
-            return min(dates).year
-        case date:
-            return date.year
+    return job.first_date.year if job.first_date else _STAND_IN_YEAR
 
 
 def broken_names(job: JobFile, section: str) -> list[str]:
@@ -134,7 +126,14 @@ def issuers(job: JobFile) -> dict[str, Issuer]:
     return dict.fromkeys(broken_names(job, "credit"), stand_in) | sound
 
 
-def _index(name: str, spec: IndexSpec) -> Index:
+def _index(name: str, spec: IndexSpec, needs_currency: bool) -> Index:
+    """One that replaces a standard index is in that one's currency, if it needs one."""
+    currency = spec.currency
+    if needs_currency and not currency:
+        standard = standard_name(name)
+        if standard is None:
+            raise ValueError('with [currencies], say which it is in, as in currency = "USD"')
+        currency = standard_index(standard).currency
     is_overnight = cells.squash(spec.tenor) in _OVERNIGHT_TENORS
     index = Index(
         name=name,
@@ -144,6 +143,7 @@ def _index(name: str, spec: IndexSpec) -> Index:
         day_count=day_count_named(spec.day_count),
         fixed_frequency=frequency(spec.fixed_frequency),
         fixed_day_count=day_count_named(spec.fixed_day_count),
+        currency=currency,
     )
     if index.day_count == ICMA or (index.overnight and index.day_count not in DAYS_IN_YEAR):
         raise ValueError(f"this index cannot accrue on {index.day_count}")

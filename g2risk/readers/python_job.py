@@ -97,6 +97,14 @@ def _kind_of_file(keys: _Keys) -> TableKind | None:
             return TableKind(("id",))
         case ("curves" | "fixings", _, "file") | ("curves", _, "file", int()):
             return TableKind()
+        case ("currencies", _, "discount", *inner):
+            return _kind_of_file(("curves", "discount", *inner))
+        case ("currencies", _, "calibration", *inner):
+            return _kind_of_file(("calibration", *inner))
+        case ("currencies", _, "fx", "file") | ("correlations", "file"):
+            return TableKind()
+        case ("currencies", _, "fx", "volatility", "file"):
+            return TableKind(("expiry",))
         case ("credit", _, "file"):
             return TableKind(("maturity",))
         case ("calibration", "swaptions", "file"):

@@ -118,6 +118,15 @@ class PillarsSpec(Spec):
     discounts: list[float]
 
 
+# A curve's basis = { ... }: the terms of its cross-currency basis swaps. `index` has the spread.
+class BasisSpec(Spec):
+    index: str
+    against: str
+    frequency: str | None = None
+    payment_lag: int = Field(0, ge=0, le=30)
+    reset: Currency | None = None
+
+
 # [curves.NAME]: a flat rate, Svensson parameters, pillars, or files of quotes.
 class CurveSpec(FileSpec):
     file: (
@@ -130,7 +139,9 @@ class CurveSpec(FileSpec):
     flat: float | None = None
     svensson: SvenssonSpec | None = None
     pillars: PillarsSpec | None = None
-    quotes: Literal["discount", "zero", "par", "svensson", "instruments"] | None = None
+    quotes: (
+        Literal["discount", "zero", "par", "svensson", "instruments", "cross-currency"] | None
+    ) = None
     index: str | None = None
     fit: Literal["nelson-siegel", "svensson"] | None = None
     unit: Unit | None = None
@@ -138,6 +149,13 @@ class CurveSpec(FileSpec):
         Literal["continuous", "simple", "annual", "semiannual", "quarterly", "monthly"] | None
     ) = None
     interpolation: Literal["log-linear", "linear-zero", "pchip"] | None = None
+    pair: str | None = None
+    pip: float | None = Field(None, gt=0)
+    basis: BasisSpec | None = None
+
+    @property
+    def is_cross_currency(self) -> bool:
+        return self.quotes == "cross-currency"
 
 
 # [fixings.INDEX]: a file of the index's published rates.
@@ -155,6 +173,7 @@ class IndexSpec(Spec):
     day_count: str
     fixed_frequency: str
     fixed_day_count: str
+    currency: Currency | None = None
 
 
 # [market]: the tenors at which the cube stores curves and key rates.
@@ -408,6 +427,10 @@ class ExplainSpec(Spec):
 # A currency's fx = { ... }: its exchange rate.
 class FxSpec(FileSpec):
     pair: str
+    column: str | None = None
+    per: Currency | None = None
+    spot_days: int = Field(0, ge=0, le=5)
+    calendar: str | None = None
     spot: float | None = Field(None, gt=0)
     file: str | None = None
     volatility: Any
@@ -462,8 +485,8 @@ class JobSpec(Spec):
 
 
 # The tables whose `column` picks one series from their file, and those whose file has a `unit`.
-SpecWithColumn = CurveSpec | FixingsSpec | CreditSpec
-SpecWithUnit = SpecWithColumn | SwaptionsSpec | StressSpec
+SpecWithColumn = CurveSpec | FixingsSpec | CreditSpec | FxSpec
+SpecWithUnit = CurveSpec | FixingsSpec | CreditSpec | SwaptionsSpec | StressSpec
 
 
 def stated_column(spec: FileSpec) -> str | None:

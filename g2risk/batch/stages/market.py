@@ -1,6 +1,6 @@
 """The group `market`."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import cached_property
 
 from g2risk.batch.date_tasks import DateTasks
@@ -12,11 +12,13 @@ from g2risk.batch.storage import StoredDate
 from g2risk.batch.tasks import ResultTypes, Task
 from g2risk.conventions.dates import Tenor
 from g2risk.cube.layout import Group
-from g2risk.market.quotes import SVENSSON_PARAMETERS, CurveSource
-from g2risk.measures.environment import PricingEnvironment
+from g2risk.market.quotes import SVENSSON_PARAMETERS
+from g2risk.measures.environment import EnvironmentSource, PricingEnvironment
 from g2risk.measures.market import (
+    ExchangeRateFigures,
     MarketFigures,
     SvenssonFits,
+    exchange_rate_figures,
     has_fitted_curves,
     market_figures,
     misfit_warnings,
@@ -30,28 +32,37 @@ class MarketStage(Stage):
 
     @cached_property
     def results(self) -> ResultTypes:
-        if has_fitted_curves(self.job.market.base):
-            return MarketFigures, SvenssonFits
-        return (MarketFigures,)
+        results: ResultTypes = (MarketFigures,)
+        if has_fitted_curves(self.job.market):
+            results += (SvenssonFits,)
+        if self.job.has_several_currencies:
+            results += (ExchangeRateFigures,)
+        return results
 
     def groups(self) -> Iterator[Group]:
         axes = [labels.curves(self.job), labels.tenors(self.job)]
         if SvenssonFits in self.results:
             axes.append(labels.texts("parameter", SVENSSON_PARAMETERS, "Svensson parameter"))
+        if ExchangeRateFigures in self.results:
+            pairs = [quotes.pair for quotes in self.job.market.fx]
+            axes.append(labels.texts("pair", pairs, "currency pair, as the job quotes it"))
         yield self.group(axes, dict.fromkeys(self.results, WHOLE))
 
     def tasks(self, date: DateTasks) -> Iterator[Task]:
-        args = date.environment, Input.TENORS, Input.CURVE_SOURCES
+        args = date.environment, Input.TENORS, Input.ENVIRONMENT_SOURCE
         yield Task(date.key(Kind.CURVES), _curves, args, writes=self.results)
 
     def warnings(self, stored: StoredDate) -> Iterator[str]:
-        if self.job.model.has_own_curve:
-            yield from misfit_warnings(self.job.model.kind, stored.read(MarketFigures, "misfit"))
+        models = {currency: own.model for currency, own in self.job.by_currency().items()}
+        if any(model.has_own_curve for model in models.values()):
+            yield from misfit_warnings(models, stored.read(MarketFigures, "misfit"))
 
 
 def _curves(
-    environment: PricingEnvironment, tenors: tuple[Tenor, ...], sources: Mapping[str, CurveSource]
+    environment: PricingEnvironment, tenors: tuple[Tenor, ...], source: EnvironmentSource
 ) -> Iterator[CubeResult]:
     yield market_figures(environment, tenors)
-    if has_fitted_curves(sources):
-        yield svensson_fits(environment.quoted_market, sources)
+    if has_fitted_curves(source.market):
+        yield svensson_fits(environment.quoted_market, source.market)
+    if source.market.fx:
+        yield exchange_rate_figures(environment, tenors, source.market.fx)

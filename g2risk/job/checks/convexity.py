@@ -16,6 +16,7 @@ _STAND_IN = {"a": 0.0, "sigma": 0.01}  # for a model that is yet to be calibrate
 
 
 def convexity_warnings(job: Job, market: Market) -> Iterator[str]:
+    """Of one currency: the base of both the job and the market."""
     for name, source in job.market.base.items():
         quotes = unfitted(source)
         if not isinstance(quotes, InstrumentQuotes):
@@ -36,8 +37,8 @@ def convexity_warnings(job: Job, market: Market) -> Iterator[str]:
         )
         if size >= _MATTERS:
             yield (
-                f"curves.{name}: futures with no convexity are taken as forward rates, which "
-                f"overstates these by up to {size / BASIS_POINT:.1f} bp, for the contract from "
-                f"{iso(start)}, {basis}; give each one's adjustment, or 0, in a column 'convexity' "
-                f"of {quotes.file}"
+                f"{job.market.key_of(name)}: futures with no convexity are taken as forward rates, "
+                f"which overstates these by up to {size / BASIS_POINT:.1f} bp, for the contract "
+                f"from {iso(start)}, {basis}; give each one's adjustment, or 0, in a column "
+                f"'convexity' of {quotes.file}"
             )

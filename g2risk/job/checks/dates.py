@@ -38,22 +38,41 @@ def unfitted(source: CurveSource) -> CurveSource:
     return source.exact if isinstance(source, FittedCurve) else source
 
 
-def market_faults(
-    history: MarketHistory, calibration: Calibration | None, dates: Ints
-) -> Iterator[DateFault]:
+def exact_curves(history: MarketHistory) -> MarketHistory:
+    """With every curve `unfitted`, and with no credit names."""
+    curves = {
+        currency: {name: unfitted(source) for name, source in sources.items()}
+        for currency, sources in history.curves.items()
+    }
+    return replace(history, curves=curves, credit={})
+
+
+def market_faults(job: Job) -> Iterator[DateFault]:
     """Quotes that are missing, or that no curve gives. Nothing is fitted: that is slow, and is
     left to the workers."""
-    sources = {name: unfitted(source) for name, source in history.base.items()}
-    curves_only = replace(history.with_base(sources), credit={})
-    for as_of in dates.tolist():
+    exact = exact_curves(job.market)
+    by_currency = job.by_currency()
+    for as_of in job.dates.tolist():
         problems = Problems()
-        with problems.collecting():
-            if DISCOUNT in sources:
-                _check_quotes(history, calibration, curves_only.on(as_of), problems)
-            else:  # it could not be read, and the other curves may have faults of their own
-                build_curves(sources, as_of)
+        if market := _market_on(exact, as_of, problems):
+            for currency, own in by_currency.items():
+                _check_quotes(own.market, own.calibration, market.seen_from(currency), problems)
         for problem in problems.errors:
             yield DateFault(problem, frozenset({as_of}))
+
+
+def _market_on(history: MarketHistory, as_of: int, problems: Problems) -> Market | None:
+    """None if it cannot be built. Then `problems` has the faults of each curve and each pair."""
+    if history.has_discount_curves:
+        with problems.collecting():
+            return history.on(as_of)
+    for sources in history.curves.values():
+        with problems.collecting():
+            build_curves(sources, as_of)
+    for quotes in history.fx:
+        with problems.collecting():
+            quotes.on(as_of)
+    return None
 
 
 def _check_quotes(

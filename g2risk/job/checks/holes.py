@@ -17,7 +17,7 @@ _FROZEN = "an old quote is repeated for"
 
 
 def hole_warnings(job: Job, histories: Mapping[str, CurveHistory]) -> Iterator[str]:
-    """Of a job that has no fault. `histories` are its `curve_histories`."""
+    """Of one currency of a job that has no fault. `histories` are its `curve_histories`."""
     as_of_dates = job.sound_dates
     for history in histories.values():
         yield from _holes_on_as_of_dates(history, as_of_dates)
@@ -26,8 +26,8 @@ def hole_warnings(job: Job, histories: Mapping[str, CurveHistory]) -> Iterator[s
     if DISCOUNT not in histories:
         if has_backtest and histories:
             yield (
-                f"curves.discount: it has no history, so in the backtest's realised P&L it stands "
-                f"still while {abridge(histories)} moves"
+                f"{job.market.key_of(DISCOUNT)}: it has no history, so in the backtest's realised "
+                f"P&L it stands still while {abridge(histories)} moves"
             )
         return
 
@@ -35,9 +35,9 @@ def hole_warnings(job: Job, histories: Mapping[str, CurveHistory]) -> Iterator[s
     is_compared = np.isin(discount.dates, as_of_dates) & has_backtest
     for as_of in as_of_dates.tolist() if job.windows else ():
         for length in job.windows.values():
-            first_date = job.history_dates[window_of(job.history_dates, as_of, length)][0]
-            first_listed = discount.dates[window_of(discount.dates, as_of, length)][0]
-            is_recent = discount.dates >= min(first_date, first_listed)
+            used = job.history_dates[window_of(job.history_dates, as_of, length)]
+            listed = discount.dates[window_of(discount.dates, as_of, length)]
+            is_recent = discount.dates >= min([as_of, *used[:1], *listed[:1]])
             is_compared |= is_recent & (discount.dates <= as_of)
     dates = discount.dates[is_compared]
     yield from _holes_in_moves(discount, dates, "left out of the curve's moves")
@@ -144,7 +144,7 @@ def _held_bases(job: Job, histories: Mapping[str, CurveHistory], dates: Ints) ->
     held = "it moves with the discount curve, and the risk of its basis is left out"
     for name in job.market.base:
         if name not in histories:
-            yield f"curves.{name}: it has no history, so {held}"
+            yield f"{job.market.key_of(name)}: it has no history, so {held}"
         elif name != DISCOUNT:
             history = histories[name]
             if _stands_still(history, dates) and not _stands_still(histories[DISCOUNT], dates):

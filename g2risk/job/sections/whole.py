@@ -1,29 +1,25 @@
 """Read every section of a job file, each by itself, so that a fault in one hides no other's."""
 
-import datetime as dt
 from collections.abc import Callable
 from dataclasses import replace
-from functools import reduce
 from typing import TypeVar
 
 import numpy as np
 
-from g2risk.arrays import Ints
 from g2risk.conventions.calendars import WEEKENDS, calendar_named
 from g2risk.job.job import Job
 from g2risk.job.sections.calibration import read_calibration
 from g2risk.job.sections.currencies import read_fx_choice
+from g2risk.job.sections.date_range import job_dates
 from g2risk.job.sections.model import read_model
 from g2risk.job.sections.netting_sets import read_agreements
 from g2risk.job.sections.risk import read_risk
 from g2risk.job.sections.scenarios import (
-    as_of_dates,
     positive_tenors,
     read_monte_carlo,
     read_shocks,
     read_simulation,
 )
-from g2risk.market.snapshot import DISCOUNT, MarketHistory
 from g2risk.models.g2pp import G2pp
 from g2risk.models.parameters import ModelChoice
 from g2risk.pricing.settings import PricingSettings
@@ -33,7 +29,6 @@ from g2risk.readers.market.currencies import with_currencies
 from g2risk.readers.market.history import read_market
 from g2risk.readers.names import KnownNames
 from g2risk.readers.problems import Problems
-from g2risk.readers.schema import DateRange
 from g2risk.readers.tables.files import Files
 
 _Spec = TypeVar("_Spec")
@@ -75,10 +70,10 @@ def read_sections(job_file: JobFile, names: KnownNames, files: Files, problems: 
     is_calibrated = _has_section(job_file, "calibration")
     model = read("model", spec.model, lambda keys: read_model(keys, is_calibrated))
 
-    dates = read("as_of", spec.as_of, lambda keys: _as_of_dates(keys, market))
     market = market.in_currency(spec.currency or market.currency)
-
     market = with_currencies(market, job_file, names, files, problems)
+    dates = read("as_of", spec.as_of, lambda keys: job_dates(keys, market, problems.warn))
+
     fx = read_fx_choice(job_file, model or _STAND_IN_MODEL, market, files)
     models = [
         model or _STAND_IN_MODEL,
@@ -143,17 +138,3 @@ def _require_sections(job_file: JobFile, problems: Problems) -> None:
         for other in others:
             if not _has_section(job_file, other):
                 problems.add(f"{job_file.place(key)}: this needs a [{other}] table")
-
-
-def _as_of_dates(spec: dt.date | list[dt.date] | DateRange, market: MarketHistory) -> Ints | None:
-    """A range follows the discount curve's history or, if it has none, those of the other curves.
-    It is None if the discount curve could not be read."""
-    if not isinstance(spec, DateRange):
-        return as_of_dates(spec, None)
-    if DISCOUNT not in market.base:
-        return None
-    history = market.base[DISCOUNT].dates
-    others = [source.dates for source in market.base.values() if source.dates is not None]
-    if history is None and others:
-        history = reduce(np.union1d, others)
-    return as_of_dates(spec, history)

@@ -35,7 +35,9 @@ def read_curve(
     the curve's instruments are on, if it has any.
     """
     try:
-        _check_keys(spec)
+        check_keys(spec)
+        if spec.is_cross_currency:
+            raise ValueError("cross-currency quotes give a discount curve, and need [currencies]")
         if spec.file is None:
             return _stated_curve(spec, key)
         if spec.quotes == "instruments" and index is None:
@@ -68,7 +70,7 @@ def with_fixings(source: CurveSource, fixings: Mapping[str, Fixings]) -> CurveSo
     return source.fitted_to(quotes) if isinstance(source, FittedCurve) else quotes
 
 
-def _check_keys(spec: CurveSpec) -> None:
+def check_keys(spec: CurveSpec) -> None:
     """Raise ValueError if the keys describe no curve, or if one of them would be ignored."""
     sources = (spec.flat, spec.svensson, spec.pillars, spec.file)
     if sum(source is not None for source in sources) != 1:
@@ -79,7 +81,7 @@ def _check_keys(spec: CurveSpec) -> None:
             '"instruments"'
         )
     has_several_files = isinstance(spec.file, list) and len(spec.file) > 1
-    if has_several_files and spec.quotes == "instruments":
+    if has_several_files and spec.quotes in ("instruments", "cross-currency"):
         raise ValueError("instruments come from one file")
     if ignored := _ignored_keys(spec):
         raise ValueError(f"{' and '.join(ignored)} would have no effect on this kind of curve")
@@ -96,10 +98,13 @@ def _ignored_keys(spec: CurveSpec) -> list[str]:
     is_ignored = {
         "quotes": spec.quotes and spec.file is None,
         "index": spec.index and spec.quotes != "instruments",
-        "fit": spec.fit and not has_pillars,
+        "fit": spec.fit and (spec.is_cross_currency or not has_pillars),
         "interpolation": spec.interpolation and (spec.fit or not (has_pillars or spec.pillars)),
         "compounding": spec.compounding not in (None, "continuous") and not quotes_yields,
         "unit": spec.unit not in (None, "decimal") and (spec.quotes == "discount" or spec.pillars),
+        "pair": spec.pair and not spec.is_cross_currency,
+        "pip": spec.pip and not spec.is_cross_currency,
+        "basis": spec.basis and not spec.is_cross_currency,
     }
     return [key for key, ignored in is_ignored.items() if ignored]
 

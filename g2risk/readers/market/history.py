@@ -52,6 +52,8 @@ def _read_curves(
     curves: dict[str, CurveSource] = {}
     for title in sorted(specs, key=lambda title: (title != DISCOUNT, title)):
         spec = specs[title]
+        if title == DISCOUNT and spec.is_cross_currency and job_file.spec.currencies:
+            continue  # it is read with the other currencies
         key = f"curves.{title}"
         place = job_file.place(key)
         with problems.collecting():

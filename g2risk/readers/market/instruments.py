@@ -55,7 +55,7 @@ def read_instruments(
     read_rate = partial(cells.rate, unit=spec.unit, unit_key=f"{key}.unit")
     rates = _rates(table, quote_columns, is_future, read_rate, problems)
     read_convexity = partial(futures.convexity, unit=spec.unit)
-    convexities = _numbers_in(table, "convexity", is_future, read_convexity, problems)
+    convexities = numbers_in(table, "convexity", is_future, read_convexity, problems)
     problems.raise_any()
 
     also_read = [table.names[column] for column in quote_columns]
@@ -98,7 +98,7 @@ def _outlines(
 
     def read_maturity(text: str) -> Tenor | int | str:
         is_count = types is None and BARE_TENOR.fullmatch(text)
-        return read_tenor(text) if is_count else _maturity(text, order)
+        return read_tenor(text) if is_count else maturity_of(text, order)
 
     starts = _parsed(table, "start", ~is_future, partial(_start, order=order), problems)
     maturities = _parsed(table, "maturity", ~is_future, read_maturity, problems)
@@ -138,18 +138,18 @@ def _rates(
     read = read_rate if "type" in table.names else read_screen_rate
     by_column = []
     for name in (table.names[column] for column in columns):
-        of_futures = _numbers_in(table, name, is_future, futures.rate_of_price, problems)
-        of_others = _numbers_in(table, name, ~is_future, read, problems)
+        of_futures = numbers_in(table, name, is_future, futures.rate_of_price, problems)
+        of_others = numbers_in(table, name, ~is_future, read, problems)
         by_column.append(np.where(is_future, of_futures, of_others))
     rates = np.mean(by_column, axis=0)
     if "price" in table.names and table.names.index("price") not in columns:
         is_empty = is_future & np.array(list(map(cells.is_missing, table.texts(columns[0]))))
-        of_prices = _numbers_in(table, "price", is_empty, futures.rate_of_price, problems)
+        of_prices = numbers_in(table, "price", is_empty, futures.rate_of_price, problems)
         rates = np.where(is_empty, of_prices, rates)
     return rates
 
 
-def _numbers_in(
+def numbers_in(
     table: Table, name: str, is_wanted: Bools, read: Callable[[str], float], problems: Problems
 ) -> Floats:
     """(rows,) a column's numbers in some rows; NaN in the others, and where one is missing."""
@@ -220,7 +220,7 @@ def _start(text: str, order: str | None) -> Tenor | int | None:
     return None if text.lower() in ("", "spot") else cells.day_or_tenor(text, order)
 
 
-def _maturity(text: str, order: str | None) -> Tenor | int | str:
+def maturity_of(text: str, order: str | None) -> Tenor | int | str:
     """A tenor from the start or a day; or 'ON' or 'TN'. They may have a slash, like 'S/N'."""
     code = text.upper().replace("/", "")
     if code == "SN":

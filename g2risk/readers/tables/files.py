@@ -11,6 +11,7 @@ from pathlib import Path
 from g2risk.errors import InputError
 from g2risk.readers import limits
 from g2risk.readers.schema import FileSpec
+from g2risk.readers.tables.archives import unzipped
 from g2risk.readers.tables.assembly import assemble_table
 from g2risk.readers.tables.body import filled_rows, read_body
 from g2risk.readers.tables.delimited import count_wide_rows, text_rows
@@ -86,6 +87,8 @@ class Files:
             raise InputError(
                 f"{file}: this is an old or an encrypted Excel file; save it as xlsx or CSV"
             )
+        if content.startswith(_XLSX_SIGNATURE):
+            content = unzipped(content, file)
         name = name or file
         wanted = wanted or {}
         if is_parquet(content):

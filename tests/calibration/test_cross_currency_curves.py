@@ -9,7 +9,8 @@ import g2risk
 from g2risk.market.history import yield_history
 from g2risk.market.shifts import bootstrapped
 from tests.currency_jobs import AS_OF, HULL_WHITE, table
-from tests.support import day, problems_of, run
+from tests.job_faults import faults_of
+from tests.support import day, run
 
 SPOT = 1.1
 POINTS = {"1W": 4.3, "1M": 19.0, "3M": 56.0, "6M": 115.0, "1Y": 240.0}
@@ -119,7 +120,8 @@ def assert_same_basis_curve(sought, reset, lag):
 
 
 def test_a_quoted_swap_in_the_portfolio_is_worth_nothing(tmp_path):
-    legs = f"""id,direction,currency,notional,index,spread,start,maturity,frequency,calendar,exchange
+    legs = f"""\
+id,direction,currency,notional,index,spread,start,maturity,frequency,calendar,exchange
 X,receive,EUR,1e8,EURIBOR-6M,-19bp,2025-01-17,2030-01-17,6M,EUR+USD,both
 X,pay,USD,{SPOT}e8,SOFR,,2025-01-17,2030-01-17,3M,EUR+USD,both"""
     job = job_of(index="EURIBOR-6M")
@@ -193,11 +195,11 @@ def test_points_the_wrong_way_round_are_warned_of():
 def test_what_cannot_be_solved_is_refused(spoil, message):
     job = job_of()
     spoil(job, job["curves"]["discount"])
-    (fault,) = problems_of(job)
+    (fault,) = faults_of(job)
     assert message in fault
 
 
 def test_two_curves_cannot_rest_on_each_other():
     job = job_of()
     job["currencies"]["USD"]["discount"] = job["curves"]["discount"]
-    assert all("and that one on this" in fault for fault in problems_of(job))
+    assert all("and that one on this" in fault for fault in faults_of(job))

@@ -15,7 +15,8 @@ from g2risk.readers.python_job import source_of
 from g2risk.readers.schema import FileSpec
 from g2risk.readers.tables.files import Files
 from tests.currency_jobs import AS_OF, currency_job, table
-from tests.support import day, problems_of, run
+from tests.job_faults import faults_of
+from tests.support import day, run
 
 REFERENCE_RATES = """\
 Date,USD,JPY,CYP,GBP,CHF,
@@ -83,7 +84,7 @@ def test_an_index_never_lands_in_another_currency(job):
         "quotes": "instruments",
         "index": "SONIA",
     }
-    prime, sonia, saron = problems_of(job)
+    prime, sonia, saron = faults_of(job)
     assert "indices.PRIME: with [currencies], say which it is in" in prime
     assert "currencies.USD.discount.index: SONIA is in GBP, but this curve discounts USD" in sonia
     assert "curves.SARON: SARON is in CHF, which the job lacks" in saron
@@ -114,7 +115,7 @@ def _rename(job, old, new):
 def test_one_fault_gives_one_message(job, tmp_path, spoil, message):
     whole = currency_job(tmp_path)
     spoil(whole)
-    (fault,) = problems_of(whole)
+    (fault,) = faults_of(whole)
     assert message in fault
 
 
@@ -122,7 +123,7 @@ def test_a_loop_is_reported_with_the_other_faults(job):
     quote(job, "USD", "GBPUSD", spot=1.3)
     quote(job, "GBP", "USDGBP", spot=0.7)
     job["currencies"]["GBP"]["discount"] = {"file": "absent.csv", "quotes": "zero"}
-    loop, absent = problems_of(job)
+    loop, absent = faults_of(job)
     assert "GBP.fx.pair: USDGBP follows already from GBPUSD in currencies.USD.fx" in loop
     assert "absent.csv: cannot read" in absent
 
@@ -164,9 +165,9 @@ def test_a_direction_is_never_guessed_in_silence(job):
     quote(job, "USD", "USDEUR", file=table(f"date,USD,GBP\n{AS_OF},1.1,0.8"))
     assert "taken as units of each currency per euro" in warnings_of(job)
     job["currencies"]["USD"]["fx"]["column"] = "USD"
-    assert "does not say which way round" in problems_of(job)[0]
+    assert "does not say which way round" in faults_of(job)[0]
     quote(job, "USD", "USDEUR", file=table(f"date,EURGBP\n{AS_OF},0.8"))
-    assert "the column 'EURGBP' has EURGBP" in problems_of(job)[0]
+    assert "the column 'EURGBP' has EURGBP" in faults_of(job)[0]
 
 
 def test_a_spot_is_todays_rate_and_the_file_its_past(job):
@@ -180,11 +181,9 @@ def test_a_spot_is_todays_rate_and_the_file_its_past(job):
 
 def test_a_spot_is_held_against_its_history(job):
     quote(job, "USD", "EURUSD", file="rates.csv", spot=0.909)
-    assert (
-        "0.909 is far from 1.1" in problems_of(job)[0] and "looks inverted" in problems_of(job)[0]
-    )
+    assert "0.909 is far from 1.1" in faults_of(job)[0] and "looks inverted" in faults_of(job)[0]
     quote(job, "USD", "EURUSD", file="rates.csv", spot=110.0)
-    assert "110 is far from 1.1" in problems_of(job)[0] and "inverted" not in problems_of(job)[0]
+    assert "110 is far from 1.1" in faults_of(job)[0] and "inverted" not in faults_of(job)[0]
     quote(job, "USD", "EURUSD", file="rates.csv", spot=1.2)
     assert "1.2 is far from 1.1" in warnings_of(job)
 
@@ -203,14 +202,14 @@ def test_a_date_with_no_rate_is_skipped_or_left_out_of_a_range(job):
     quote(job, "GBP", "EURGBP", file="rates.csv")
     quote(job, "USD", "EURUSD", file="rates.csv")
     job["as_of"] = ["2025-01-14", AS_OF]
-    assert "no rate of EURGBP for 2025-01-14" in problems_of(job)[0]
+    assert "no rate of EURGBP for 2025-01-14" in faults_of(job)[0]
     assert list(g2risk.load_job(job, skip_bad_dates=True).bad_dates) == [day("2025-01-14")]
 
     job["as_of"] = {"from": "2025-01-01", "to": "2025-01-31"}
     assert g2risk.load_job(job).dates.tolist() == [day("2025-01-13"), day(AS_OF)]
     assert "leaves out 2025-01-14, which currencies.GBP.fx lacks" in warnings_of(job)
     job["as_of"] = {"from": "2025-01-14", "to": "2025-01-14"}
-    assert "currencies.GBP.fx 2025-01-13 to 2025-01-15" in problems_of(job)[0]
+    assert "currencies.GBP.fx 2025-01-13 to 2025-01-15" in faults_of(job)[0]
 
 
 @pytest.mark.parametrize(

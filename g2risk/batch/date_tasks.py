@@ -65,7 +65,11 @@ class DateTasks:
                 EnvironmentSource.yields,
                 (Input.ENVIRONMENT_SOURCE, calibration.tenors),
             )
-        args = Input.ENVIRONMENT_SOURCE, self.as_of, yields
+        more_yields = None
+        if self._job.fx and any(own.windows for own in self._job.fx.currencies.values()):
+            key = TaskKey.of(Kind.CALIBRATION_YIELDS, None, of="currencies")
+            more_yields = Task(key, EnvironmentSource.more_yields, (Input.ENVIRONMENT_SOURCE,))
+        args = Input.ENVIRONMENT_SOURCE, self.as_of, yields, more_yields
         return Task(self.key(Kind.ENVIRONMENT), EnvironmentSource.on, args)
 
     @cached_property

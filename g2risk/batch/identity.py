@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from g2risk.batch.digests import digest, random_numbers_digest, trades_digest
+from g2risk.batch.model_inputs import model_records
 from g2risk.conventions.dates import iso
 from g2risk.errors import abridge
 from g2risk.job.job import Job
@@ -48,6 +49,9 @@ def identify(job: Job) -> dict[str, Record]:
         for as_of in edition.sound_dates.tolist():
             of_windows = _window_record(job, as_of, curve_digests)
             records[iso(as_of)] = {**of_edition, **_market_record(edition, as_of), **of_windows}
+    if job.fx:
+        of_models = model_records(job, job.fx)
+        records = {date: {**record, **of_models[date]} for date, record in records.items()}
     return records
 
 

@@ -53,7 +53,11 @@ class StoredDate:
         return self._read(result_type.path(field), region)
 
     def read_result(self, result_type: type[Result]) -> Result:
-        return result_type.from_arrays(lambda path: self._read(path, {}))
+        return result_type.from_arrays(self.read_path)
+
+    def read_path(self, path: str) -> np.ndarray:
+        """The whole of one variable."""
+        return self._read(path, {})
 
     def _read(self, path: str, region: Region) -> np.ndarray:
         folder, array = self.context.place_of(path)

@@ -4,11 +4,14 @@ import json
 import re
 import tempfile
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 import xarray as xr
 
+from g2risk.batch.currency_union import CurrencyUnion
+from g2risk.batch.stored_models import fit_union, model_union
+from g2risk.calibration.fx_choice import FxChoice
 from g2risk.calibration.settings import Calibration
 from g2risk.calibration.svensson_fit import FittedCurve
 from g2risk.calibration.vol_table import VolTable
@@ -18,6 +21,8 @@ from g2risk.cli.terminal import format_table
 from g2risk.cube.folder import Folder
 from g2risk.cube.reading import open_cube
 from g2risk.errors import InputError
+from g2risk.job.job import Job
+from g2risk.market.snapshot import DISCOUNT
 from g2risk.market.volatility import Black
 from g2risk.models.parameters import ModelChoice
 
@@ -26,8 +31,11 @@ _DATES_WORTH_A_CLUSTER = 4
 
 def command(options: Namespace) -> None:
     job = load_and_warn(options).market_only()
-    fits_a_curve = any(isinstance(source, FittedCurve) for source in job.market.base.values())
-    if job.calibration is None and not fits_a_curve:
+    sources = [source for curves in job.market.curves.values() for source in curves.values()]
+    fits_a_curve = any(isinstance(source, FittedCurve) for source in sources)
+    views = job.by_currency()
+    fits_fx = job.fx is not None and bool(job.fx.quotes or job.fx.estimation)
+    if not (any(own.calibration for own in views.values()) or fits_a_curve or fits_fx):
         raise InputError(f"{job.name}: there is no [calibration] table, and no curve with a fit")
     if options.workers is None and len(job.dates) < _DATES_WORTH_A_CLUSTER:
         options.workers = 0
@@ -38,19 +46,47 @@ def command(options: Namespace) -> None:
         }
 
     dates = np.datetime_as_string(groups["model"]["as_of"].values, "D").tolist()
-    last = {name: group.isel(as_of=-1) for name, group in groups.items()}
-    if job.calibration:
-        if len(dates) > 1:
-            _print_comment(_parameters_by_date(dates, groups["model"], groups["calibration"]))
-        for note in _quality_of_fit(job.calibration, last["calibration"]):
-            _print_comment(note)
+    tables = list(_curve_tables(job, groups["market"].isel(as_of=-1)))
+    for currency, own in views.items():
+        model = _own_part(job, groups["model"], model_union(job), currency)
+        if own.calibration:
+            fit = _own_part(job, groups["calibration"], fit_union(job), currency)
+            notes = [f"The model of {currency}"] if job.has_several_currencies else []
+            notes += [_parameters_by_date(dates, model, fit)] if len(dates) > 1 else []
+            _print_comments([*notes, *_quality_of_fit(own.calibration, fit.isel(as_of=-1))])
+        key = _table_key(job, currency, "model", "model")
+        tables.append(_model_table(key, own.model, model.isel(as_of=-1)))
+    if job.fx:
+        last = {name: group.isel(as_of=-1) for name, group in groups.items()}
+        _print_comments(_fx_notes(job.fx, last))
+        tables += _fx_tables(job.fx, last["model"])
     print(f"# As of {dates[-1]}")
-    print("\n\n".join([*_curve_tables(last["market"]), _model_table(job.model, last["model"])]))
+    print("\n\n".join(tables))
 
 
-def _print_comment(note: str) -> None:
-    for line in [*note.splitlines(), ""]:
-        print(f"# {line}".rstrip())
+def _own_part(job: Job, group: xr.Dataset, union: CurrencyUnion, currency: str) -> xr.Dataset:
+    """The group as it would be if the job had that currency alone."""
+    if not job.has_several_currencies:
+        return group
+    share = union.shares[currency]
+    labels = {axis.name: list(axis.values) for axis in share.axes}
+    arrays = {}
+    for declared in share.variables:
+        array = group[declared.name].sel(currency=currency, drop=True)
+        lacking = {dim: 0 for dim in array.dims if dim not in ("as_of", *declared.dims)}
+        own_labels = {dim: labels[dim] for dim in declared.dims}
+        arrays[declared.name] = array.isel(lacking, drop=True).sel(own_labels)
+    return xr.Dataset(arrays)
+
+
+def _table_key(job: Job, currency: str, of_base: str, of_other: str) -> str:
+    return of_base if currency == job.market.currency else f"currencies.{currency}.{of_other}"
+
+
+def _print_comments(notes: Iterable[str]) -> None:
+    for note in notes:
+        for line in [*note.splitlines(), ""]:
+            print(f"# {line}".rstrip())
 
 
 def _toml_key(name: str) -> str:
@@ -64,11 +100,15 @@ def _toml_number(value: np.ndarray) -> str:
     return f"{float(value):.10g}"
 
 
-def _model_table(choice: ModelChoice, parameters: xr.Dataset) -> str:
-    lines = ["[model]", f'kind = "{choice.kind}"']
+def _steps_line(steps: Iterable[float]) -> str:
+    tenors = ", ".join(f'"{_tenor_text(years)}"' for years in steps)
+    return f"steps = [{tenors}]"
+
+
+def _model_table(key: str, choice: ModelChoice, parameters: xr.Dataset) -> str:
+    lines = [f"[{key}]", f'kind = "{choice.kind}"']
     if choice.steps:
-        tenors = ", ".join(f'"{_tenor_text(years)}"' for years in choice.steps)
-        lines.append(f"steps = [{tenors}]")
+        lines.append(_steps_line(choice.steps))
     for name in choice.family.meanings:
         lines.append(f"{name} = {_toml_number(parameters[name].values)}")
     return "\n".join(lines)
@@ -81,22 +121,55 @@ def _tenor_text(years: float) -> str:
     return f"{round(months * 365 / 12)}D"
 
 
-def _curve_tables(market: xr.Dataset) -> Iterator[str]:
+def _curve_tables(job: Job, market: xr.Dataset) -> Iterator[str]:
     """One for each fitted curve."""
-    if "svensson" not in market:
-        return
-    for name in market["curve"].values:
-        curve = market.sel(curve=name)
-        miss = curve["fit_error"].item()
-        if not np.isfinite(miss):
-            continue
-        parameters = zip(curve["parameter"].values, curve["svensson"].values, strict=True)
-        pairs = ", ".join(f"{key} = {_toml_number(value)}" for key, value in parameters)
-        yield (
-            f"[curves.{_toml_key(name)}] # misses a quote by up to {1e4 * miss:.2f} bp\n"
-            f"svensson = {{ {pairs} }}\n"
-            'unit = "decimal"'
-        )
+    for currency, sources in job.market.curves.items():
+        for name, source in sources.items():
+            if not isinstance(source, FittedCurve):
+                continue
+            curve = market.sel(curve=name)
+            curve = curve.sel(currency=currency) if job.has_several_currencies else curve
+            key = f"curves.{_toml_key(name)}"
+            key = _table_key(job, currency, key, DISCOUNT) if name == DISCOUNT else key
+            parameters = zip(curve["parameter"].values, curve["svensson"].values, strict=True)
+            pairs = ", ".join(f"{label} = {_toml_number(value)}" for label, value in parameters)
+            yield (
+                f"[{key}] # misses a quote by up to {1e4 * curve['fit_error'].item():.2f} bp\n"
+                f"svensson = {{ {pairs} }}\n"
+                'unit = "decimal"'
+            )
+
+
+def _fx_tables(fx: FxChoice, model: xr.Dataset) -> Iterator[str]:
+    """One for each fitted volatility."""
+    for currency, pair in zip(fx.currencies, fx.volatilities, strict=True):
+        if pair in fx.quotes:
+            own = model[["fx_volatility", "fx_step_start"]].sel(pair=str(pair)).dropna("fx_step")
+            yield (
+                f'[currencies.{currency}.fx]\npair = "{pair}"\n'
+                f"{_steps_line(own['fx_step_start'].values[1:])}\n"
+                f"volatility = {_toml_number(own['fx_volatility'].values)}"
+            )
+
+
+def _fx_notes(fx: FxChoice, groups: Mapping[str, xr.Dataset]) -> Iterator[str]:
+    """The fit to each pair's options, and then the correlations."""
+    for pair in fx.quotes:
+        fit = groups["calibration"][["fx_market_vol", "fx_model_vol", "fx_rates_vol"]]
+        vols = 100 * fit.sel(pair=str(pair)).dropna("fx_expiry").to_dataarray().T
+        table = _matrix(vols, "fx_expiry", ["expiry", "market", "model", "rates alone"], ".2f")
+        yield f"{pair}: at-the-money volatility, in %\n{table}"
+    correlations = groups["model"]["correlation"]
+    header = ["", *correlations["other_driver"].values]
+    yield f"correlations\n{_matrix(correlations, 'driver', header, '.4f')}"
+
+
+def _matrix(values: xr.DataArray, row_dim: str, header: list[str], number_format: str) -> str:
+    rows = [
+        [label, *(format(value, number_format) for value in row)]
+        for label, row in zip(values[row_dim].values, values.values, strict=True)
+    ]
+    return format_table(header, rows)
 
 
 def _parameters_by_date(dates: list[str], model: xr.Dataset, calibration: xr.Dataset) -> str:

@@ -1,9 +1,7 @@
 """What each credit name's correlation with rates means for the 10-year rate."""
 
-from collections.abc import Callable
-
-from g2risk.arrays import Floats
 from g2risk.batch.inputs import environment_source
+from g2risk.batch.stored_models import Read, parameters_by_currency
 from g2risk.cli.terminal import format_table
 from g2risk.job.job import Job
 from g2risk.models.parameters import Parameters
@@ -16,15 +14,15 @@ def tables_before_a_run(job: Job) -> list[str]:
         return []
     if job.calibration is None:
         return [_table(job, job.model.parameters())]
-    return [_table(job, environment_source(job).on(job.last_sound_date).parameters)]
+    source = environment_source(job).of_currency(job.market.currency)
+    return [_table(job, source.on(job.last_sound_date).parameters)]
 
 
-def tables_after_a_run(job: Job, read: Callable[[str], Floats]) -> list[str]:
+def tables_after_a_run(job: Job, read: Read) -> list[str]:
     """The same, with the parameters that `read` finds at their paths in the cube."""
     if not _correlations(job):
         return []
-    fitted = {name: read(f"model/{name}") for name in job.model.free}
-    return [_table(job, job.model.parameters(**fitted))]
+    return [_table(job, parameters_by_currency(read, job)[job.market.currency])]
 
 
 def _correlations(job: Job) -> dict[str, tuple[float, ...]]:

@@ -13,6 +13,7 @@ from g2risk.errors import InputError
 from g2risk.job.as_of import AnyDate, as_of_day
 from g2risk.job.checks.dates import check_steps, history_in_reach, market_faults, too_few_moves
 from g2risk.job.checks.faults import DateFault, skip_or_refuse
+from g2risk.job.checks.fx import check_other_currencies
 from g2risk.job.checks.model import impossible_correlations, unsupported
 from g2risk.job.checks.periods import backtest_periods, holding_periods
 from g2risk.job.checks.plausibility import doubts, history_doubts
@@ -188,7 +189,8 @@ def _check_market(job: Job, job_file: JobFile, problems: Problems) -> tuple[Job,
         job = replace(job, history_dates=history_dates)
         faults += history_faults
         faults += too_few_moves(job, problems)
-    return job, faults
+    job, of_others = check_other_currencies(job, job_file, problems)
+    return job, faults + of_others
 
 
 def _without_noise(

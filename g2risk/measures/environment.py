@@ -26,6 +26,8 @@ from g2risk.scenarios.dates import days_ahead
 _DAYS_TOLD_APART = 92  # later ones share their variance evenly, which keeps the pieces few
 _CLOSED_DAY_VARIANCE = 1e-8  # of a calendar day's; with none at all, a bridge would be singular
 
+YieldsByTenors = Mapping[tuple[str, tuple[Tenor, ...]], YieldHistory]  # by currency and tenors
+
 
 @dataclass(frozen=True)
 class PricingEnvironment:
@@ -180,8 +182,14 @@ class EnvironmentSource:
         if self.fx is None or currency == self.market.currency:
             return replace(self, fx=None)
         own = self.fx.currencies[currency]
-        market = self.market.seen_from(currency)
-        return replace(self, market=market, model=own.model, calibration=own.calibration, fx=None)
+        return replace(
+            self,
+            market=self.market.seen_from(currency),
+            model=own.model,
+            calibration=own.calibration,
+            history_dates=own.history_dates,
+            fx=None,
+        )
 
     def yields(self, tenors: tuple[Tenor, ...]) -> YieldHistory:
         """The zero rates at some tenors, on each of `history_dates`."""
@@ -192,20 +200,44 @@ class EnvironmentSource:
         """Those whose history the calibration looks back on; none if it does not."""
         return self.calibration.tenors if self.calibration else ()
 
-    def on(self, as_of: int, yields: YieldHistory | None = None) -> PricingEnvironment:
+    def more_yields(self) -> YieldsByTenors:
+        """Those on which the other currencies' models, and the correlations, are estimated."""
+        assert self.fx is not None
+        wanted = [(name, self.of_currency(name).calibration_tenors) for name in self.fx.currencies]
+        if self.fx.estimation:
+            wanted += self.fx.estimation.tenors.items()
+        return {
+            (currency, tenors): self.of_currency(currency).yields(tenors)
+            for currency, tenors in dict.fromkeys(wanted)
+            if tenors
+        }
+
+    def on(
+        self,
+        as_of: int,
+        yields: YieldHistory | None = None,
+        more_yields: YieldsByTenors | None = None,
+    ) -> PricingEnvironment:
         """Build a date's curves, and calibrate if that is asked for.
 
-        `yields`, at `calibration_tenors`, are the same for every date. Pass them to save the work.
+        `yields`, at `calibration_tenors`, and `more_yields` are the same for every date. Pass them
+        to save the work.
         """
         market = self.market.on(as_of)
-        of_base = self._of_base(market, yields)
+        by_currency = {market.currency: self._of_base(market, yields)}
         if self.fx is None:
-            return of_base
-        by_currency = {market.currency: of_base} | {
-            name: self.of_currency(name)._of_base(market.seen_from(name), None)
-            for name in self.fx.currencies
-        }
-        return joined(by_currency, self.fx.parameters(market, gaussian_models(by_currency)))
+            return by_currency[market.currency]
+
+        past = self.more_yields() if more_yields is None else more_yields
+        for name in self.fx.currencies:
+            own = self.of_currency(name)
+            own_yields = past.get((name, own.calibration_tenors))
+            by_currency[name] = own._of_base(market.seen_from(name), own_yields)
+        tenors = self.fx.estimation.tenors if self.fx.estimation else {}
+        for_correlations = {name: past[name, tenors[name]] for name in tenors}
+        models = gaussian_models(by_currency)
+        fx = self.fx.parameters(as_of, market.fx, models, self.calendar, for_correlations)
+        return joined(by_currency, fx)
 
     def _of_base(self, market: Market, yields: YieldHistory | None) -> PricingEnvironment:
         as_of = market.as_of

@@ -405,12 +405,38 @@ class ExplainSpec(Spec):
     pass
 
 
+# An exchange rate's volatility = { file = ... }: those of at-the-money options, by expiry.
+class FxVolatilitySpec(FileSpec):
+    file: str
+    column: str | None = None
+    unit: Unit | None = None
+
+
+_FILE = Tag("<file>")
+
+
+def _volatility_shape(value: object) -> str:
+    """A table with none of a file's keys holds quotes by expiry."""
+    has_file_key = isinstance(value, dict) and value.keys() & FxVolatilitySpec.model_fields.keys()
+    return _FILE.tag if has_file_key or isinstance(value, FxVolatilitySpec) else _shape(value)
+
+
+_FxVolatility = Annotated[
+    Annotated[float, _ONE]
+    | Annotated[list[float], Field(min_length=1), _LIST]
+    | Annotated[FxVolatilitySpec, _FILE]
+    | Annotated[dict[str, Size], Field(min_length=1), _TABLE],
+    Discriminator(_volatility_shape),
+]
+
+
 # A currency's fx = { ... }: its exchange rate.
 class FxSpec(FileSpec):
     pair: str
     spot: float | None = Field(None, gt=0)
     file: str | None = None
-    volatility: Any
+    volatility: _FxVolatility
+    steps: Annotated[Any, WithJsonSchema({"type": ["array", "object"]})] = []
 
 
 # [currencies.CCY]: a currency beside the base.
@@ -421,9 +447,16 @@ class CurrencySpec(Spec):
     calibration: CalibrationSpec | None = None
 
 
+# The history = { ... } of correlations: their estimation from the curves and the exchange rates.
+class CorrelationHistorySpec(EstimationSpec):
+    every: str | None = None
+
+
 # correlations = { ... }: those among the currencies' factors and the exchange rates.
 class CorrelationsSpec(FileSpec):
-    file: str
+    file: str | None = None
+    nearest: bool = False
+    history: CorrelationHistorySpec | None = None
 
 
 class JobSpec(Spec):
@@ -462,7 +495,7 @@ class JobSpec(Spec):
 
 
 # The tables whose `column` picks one series from their file, and those whose file has a `unit`.
-SpecWithColumn = CurveSpec | FixingsSpec | CreditSpec
+SpecWithColumn = CurveSpec | FixingsSpec | CreditSpec | FxVolatilitySpec
 SpecWithUnit = SpecWithColumn | SwaptionsSpec | StressSpec
 
 

@@ -9,9 +9,9 @@ from g2risk.batch.date_tasks import DateTasks
 from g2risk.batch.inputs import Input
 from g2risk.batch.keys import Kind
 from g2risk.batch.stages import labels
-from g2risk.batch.stages.calibration import stored_parameters
 from g2risk.batch.stages.stage import WHOLE, ChunksByResult, Stage
 from g2risk.batch.storage import StoredDate
+from g2risk.batch.stored_models import stored_parameters
 from g2risk.batch.tasks import Task
 from g2risk.batch.tiling import Tiling
 from g2risk.cube.layout import Group
@@ -76,7 +76,8 @@ class CreditStage(Stage):
             yield from intensity_warnings(quotes, own_parameters, market, last_day)
         if job.calibration:  # otherwise they were raised when the job was loaded
             correlations = {name: quotes.correlation for name, quotes in job.credit.items()}
-            yield from sign_warnings(stored_parameters(stored, job.model), correlations)
+            of_base = stored_parameters(stored, job)[job.market.currency]
+            yield from sign_warnings(of_base, correlations)
 
     def _last_simulated_day(self, as_of: int) -> int:
         """The later of the last step and the trades' last flow; 0 with no simulation."""

@@ -8,7 +8,9 @@ import numpy as np
 from g2risk.errors import abridge
 from g2risk.job.checks.convexity import convexity_warnings
 from g2risk.job.checks.dates import unfitted
+from g2risk.job.checks.fx import correlation_warnings, window_warnings
 from g2risk.job.checks.holes import hole_warnings
+from g2risk.job.checks.model import naming_currency
 from g2risk.job.checks.unused import unmatched_names
 from g2risk.job.job import Job
 from g2risk.market.holes import CurveHistory
@@ -47,9 +49,16 @@ def history_doubts(job: Job, histories: Mapping[str, CurveHistory]) -> Iterator[
     """Those about how the curves' files serve the job's dates, whatever its trades."""
     yield from _dated_pillars(job)
     yield from hole_warnings(job, histories)
+    yield from window_warnings(job)
 
 
 def _model_warnings(job: Job) -> Iterator[str]:
+    for currency, own in job.by_currency().items():
+        yield from naming_currency(job, currency, _stated_model_warnings(own))
+    yield from correlation_warnings(job)
+
+
+def _stated_model_warnings(job: Job) -> Iterator[str]:
     """Those of a calibrated model are known only after the run."""
     if job.calibration:
         return

@@ -1,36 +1,161 @@
-"""The models of a job's [currencies], their volatilities of exchange, and its `correlations`."""
+"""The models of a job's [currencies], their calibrations, and their volatilities of exchange."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
+from g2risk.calibration.correlation_history import WINDOW_KEY
+from g2risk.calibration.correlations import NO_CORRELATIONS
 from g2risk.calibration.fx_choice import CurrencyChoice, FxChoice
-from g2risk.job.sections.model import read_model
+from g2risk.calibration.fx_volatility import NO_VOLATILITY, FxQuotes
+from g2risk.conventions.currencies import Pair
+from g2risk.errors import InputError
+from g2risk.job.sections.calibration import read_calibration
+from g2risk.job.sections.correlations import read_correlations_table
+from g2risk.job.sections.model import STAND_IN_MODEL, read_model, read_steps
 from g2risk.market.snapshot import MarketHistory
-from g2risk.models.fx import FxVolatility, driver_names
+from g2risk.models.fx import FxVolatility
 from g2risk.models.parameters import ModelChoice
 from g2risk.readers.job_file import JobFile
+from g2risk.readers.market.fx_vols import HIGHEST_VOLATILITY, inline_fx_vols, read_fx_vols
+from g2risk.readers.names import KnownNames
+from g2risk.readers.problems import Problems
+from g2risk.readers.schema import CurrencySpec, FxSpec, FxVolatilitySpec
 from g2risk.readers.tables.files import Files
+
+_HIGHEST_USUAL_VOLATILITY = 0.4
 
 
 def read_fx_choice(
-    job_file: JobFile, base: ModelChoice, market: MarketHistory, files: Files
+    job_file: JobFile,
+    base: ModelChoice,
+    market: MarketHistory,
+    names: KnownNames,
+    files: Files,
+    problems: Problems,
 ) -> FxChoice | None:
+    """None if the job has one currency. `base` is the base currency's model.
+
+    Every table is checked, but the choice has only the currencies and pairs that `market` has: its
+    reader has reported the others. A model or a volatility with a fault has a stand-in.
+    """
     spec = job_file.spec
     if not spec.currencies:
+        has_broken = any(key.partition(".")[0] == "currencies" for key in job_file.broken)
+        if spec.correlations and not has_broken:
+            problems.add(f"{job_file.place('correlations')}: this needs a [currencies] table")
         return None
-    currencies = {
-        name: CurrencyChoice(read_model(table.model, calibrated=False), None)
-        for name, table in spec.currencies.items()
-    }
-    models = {market.currency: base} | {name: own.model for name, own in currencies.items()}
-    factor_names = {name: model.family.factor_names for name, model in models.items()}
-    drivers = driver_names(factor_names, [quotes.pair for quotes in market.fx])
-    correlations = np.eye(len(drivers))
-    if spec.correlations:
-        header, *rows = (
-            line.split(",") for line in files.content(spec.correlations.file).decode().split()
+
+    currencies = {}
+    volatilities = {}
+    for name, table in spec.currencies.items():
+        key = f"currencies.{name}"
+        own_market = _seen_from(market, name.upper())
+        currencies[name.upper()] = _currency(
+            table, key, job_file, own_market, names, files, problems
         )
-        for row in rows:
-            for label, cell in zip(header[1:], row[1:], strict=True):
-                correlations[drivers.index(row[0]), drivers.index(label)] = float(cell)
-    volatilities = tuple(FxVolatility((table.fx.volatility,)) for table in spec.currencies.values())
-    return FxChoice(currencies, volatilities, correlations)
+        pair = _pair(table.fx) or Pair(name.upper(), market.currency)
+        with problems.collecting():
+            volatilities[pair] = _volatility(table.fx, f"{key}.fx", pair, job_file, files)
+
+    others = [name for name in market.curves if name != market.currency]
+    choice = FxChoice(
+        currencies={name: currencies[name] for name in others},
+        volatilities={each.pair: volatilities.get(each.pair, NO_VOLATILITY) for each in market.fx},
+        correlations=NO_CORRELATIONS,
+    )
+    correlations = read_correlations_table(job_file, choice, base, market, files, problems)
+    return _with_windows(replace(choice, correlations=correlations))
+
+
+def _seen_from(market: MarketHistory, currency: str) -> MarketHistory:
+    """With no curves for a currency that could not be read."""
+    curves: Mapping[str, Mapping] = {currency: {}, **market.curves}
+    return replace(market, curves=curves).seen_from(currency)
+
+
+def _pair(spec: FxSpec) -> Pair | None:
+    with suppress(ValueError):
+        return Pair.parse(spec.pair)
+    return None
+
+
+def _currency(
+    spec: CurrencySpec,
+    key: str,
+    job_file: JobFile,
+    market: MarketHistory,
+    names: KnownNames,
+    files: Files,
+    problems: Problems,
+) -> CurrencyChoice:
+    """`market` is seen from the currency."""
+    model = None
+    calibration_key = f"{key}.calibration"
+    with problems.collecting(job_file.place(f"{key}.model")):
+        model = read_model(spec.model, spec.calibration is not None, calibration_key)
+    calibration = read_calibration(
+        spec.calibration, calibration_key, job_file, model, market, names, files, problems
+    )
+    return CurrencyChoice(model or STAND_IN_MODEL, calibration)
+
+
+def _with_windows(choice: FxChoice) -> FxChoice:
+    currencies = {}
+    for name, own in choice.currencies.items():
+        windows = {}
+        if own.calibration and own.calibration.window:
+            windows[f"currencies.{name}.calibration.history"] = own.calibration.window
+        if choice.estimation:
+            windows[f"{WINDOW_KEY}, for {name}"] = choice.estimation.window
+        currencies[name] = replace(own, windows=windows)
+    return replace(choice, currencies=currencies)
+
+
+def _volatility(
+    spec: FxSpec, fx_key: str, pair: Pair, job_file: JobFile, files: Files
+) -> FxVolatility | FxQuotes:
+    key = f"{fx_key}.volatility"
+    given = spec.volatility
+    if isinstance(given, FxVolatilitySpec | dict) and spec.steps:
+        raise InputError(
+            f"{job_file.place(f'{fx_key}.steps')}: a volatility that is fitted to options has a "
+            "step at each expiry, and no others"
+        )
+    volatility: FxVolatility | FxQuotes
+    if isinstance(given, FxVolatilitySpec):
+        volatility = read_fx_vols(files.table(given), given, key, pair)
+    elif isinstance(given, dict):
+        volatility = inline_fx_vols(given, job_file.place(key))
+    else:
+        volatility = _stated_volatility(given, spec.steps, job_file.place(fx_key))
+    if (highest := np.nanmax(volatility.values)) > _HIGHEST_USUAL_VOLATILITY:
+        files.warn(
+            f"{key}: it reaches {highest:.0%} a year, which few exchange rates do; a bare number "
+            "is a decimal, so 0.1 is 10%"
+        )
+    return volatility
+
+
+def _stated_volatility(given: float | list[float], step_spec: object, place: str) -> FxVolatility:
+    """One number serves every step."""
+    problems = Problems()
+    values = given if isinstance(given, list) else [given]
+    with problems.collecting(place):
+        steps = read_steps(step_spec)
+        if not np.all(np.diff([0, *steps]) > 0):
+            raise InputError("steps must be positive and increasing")
+        if len(values) not in (1, len(steps) + 1):
+            raise InputError(
+                f"volatility has {len(values)} numbers and steps has {len(steps)}; it needs one "
+                "more than steps"
+            )
+    if not 0 <= min(values) <= max(values) <= HIGHEST_VOLATILITY:
+        problems.add(
+            f"{place}: volatility = {given}: it lies between 0 and {HIGHEST_VOLATILITY:g} "
+            "(10% is 0.1)"
+        )
+    problems.raise_any()
+    return FxVolatility(tuple(np.broadcast_to(values, len(steps) + 1).tolist()), steps)

@@ -8,15 +8,21 @@ import numpy as np
 from g2risk.errors import InputError, unknown
 from g2risk.job.sections.scenarios import positive_tenors, tenor_series
 from g2risk.models.catalogue import MODELS
+from g2risk.models.g2pp import G2pp
 from g2risk.models.parameters import ModelChoice, Parameters
 
+# For a model with a fault. It has every feature, so nothing else is refused on its account.
+STAND_IN_MODEL = ModelChoice(G2pp, fixed={}, steps=())
 
-def read_model(table: dict[str, Any], calibrated: bool) -> ModelChoice:
+
+def read_model(
+    table: dict[str, Any], calibrated: bool, calibration_key: str = "calibration"
+) -> ModelChoice:
     """The model that the table describes. If it is `calibrated`, parameters may be left out."""
     family = _family(table)
-    steps = _steps(table.get("steps", []))
+    steps = read_steps(table.get("steps", []))
     stated = {key: value for key, value in table.items() if key not in ("kind", "steps")}
-    problems = list(_key_faults(family, stated, calibrated))
+    problems = list(_key_faults(family, stated, calibrated, calibration_key))
     if steps and not any(meaning.stepped for meaning in family.meanings.values()):
         problems.append(f"{family.kind} has no volatility steps")
 
@@ -51,7 +57,7 @@ def _family(table: dict[str, Any]) -> type[Parameters]:
     return MODELS[kind.lower()]
 
 
-def _steps(spec: object) -> tuple[float, ...]:
+def read_steps(spec: object) -> tuple[float, ...]:
     """The times, in years, at which volatilities change."""
     if isinstance(spec, dict) and set(spec) == {"every", "to"}:
         tenors = tenor_series("steps", str(spec["every"]), str(spec["to"]))
@@ -65,7 +71,7 @@ def _steps(spec: object) -> tuple[float, ...]:
 
 
 def _key_faults(
-    family: type[Parameters], stated: dict[str, Any], calibrated: bool
+    family: type[Parameters], stated: dict[str, Any], calibrated: bool, calibration_key: str
 ) -> Iterator[str]:
     """A message for each key that is no parameter, and for each parameter that nothing gives."""
     for key in stated:
@@ -73,7 +79,7 @@ def _key_faults(
             yield unknown("key", key, [*family.meanings, "steps"])
     for name in family.meanings:
         if name not in stated and not calibrated:
-            yield f"{name} is required, unless there is a [calibration]"
+            yield f"{name} is required, unless there is a [{calibration_key}]"
 
 
 def _is_numeric(value: object) -> bool:

@@ -9,11 +9,12 @@ from typing import TypeVar
 import numpy as np
 
 from g2risk.arrays import Ints
+from g2risk.calibration.correlation_history import WINDOW_KEY
 from g2risk.conventions.calendars import WEEKENDS, calendar_named
 from g2risk.job.job import Job
 from g2risk.job.sections.calibration import read_calibration
 from g2risk.job.sections.currencies import read_fx_choice
-from g2risk.job.sections.model import read_model
+from g2risk.job.sections.model import STAND_IN_MODEL, read_model
 from g2risk.job.sections.netting_sets import read_agreements
 from g2risk.job.sections.risk import read_risk
 from g2risk.job.sections.scenarios import (
@@ -24,8 +25,6 @@ from g2risk.job.sections.scenarios import (
     read_simulation,
 )
 from g2risk.market.snapshot import DISCOUNT, MarketHistory
-from g2risk.models.g2pp import G2pp
-from g2risk.models.parameters import ModelChoice
 from g2risk.pricing.settings import PricingSettings
 from g2risk.readers.job_file import JobFile, flat_settings
 from g2risk.readers.market.credit import read_credit
@@ -46,8 +45,6 @@ _NEEDS = {
     "risk": ("portfolio",),
     "hedge": ("portfolio", "shocks"),
 }
-# For a [model] with a fault. It has every feature, so nothing else is refused on its account.
-_STAND_IN_MODEL = ModelChoice(G2pp, fixed={}, steps=())
 
 
 def read_sections(job_file: JobFile, names: KnownNames, files: Files, problems: Problems) -> Job:
@@ -79,14 +76,16 @@ def read_sections(job_file: JobFile, names: KnownNames, files: Files, problems: 
     market = market.in_currency(spec.currency or market.currency)
 
     market = with_currencies(market, job_file, names, files, problems)
-    fx = read_fx_choice(job_file, model or _STAND_IN_MODEL, market, files)
+    fx = read_fx_choice(job_file, model or STAND_IN_MODEL, market, names, files, problems)
     models = [
-        model or _STAND_IN_MODEL,
+        model or STAND_IN_MODEL,
         *(own.model for own in (fx.currencies.values() if fx else ())),
     ]
     factor_count = max(len(each.family.factor_names) for each in models)
     shocks = read("shocks", spec.shocks, lambda keys: read_shocks(keys, factor_count))
-    calibration = read_calibration(job_file, model, market, names, files, problems)
+    calibration = read_calibration(
+        spec.calibration, "calibration", job_file, model, market, names, files, problems
+    )
     risk = read("risk", spec.risk, lambda keys: read_risk(keys, job_file, market, files))
     calendar = read("calendar", spec.calendar, calendar_named)
     tenors = read("market", spec.market, lambda keys: positive_tenors("tenors", keys.tenors))
@@ -97,6 +96,8 @@ def read_sections(job_file: JobFile, names: KnownNames, files: Files, problems: 
     windows = {}
     if calibration and calibration.window:
         windows["calibration.history"] = calibration.window
+    if fx and fx.estimation:
+        windows[WINDOW_KEY] = fx.estimation.window
     if risk and risk.window:
         windows["risk.historical"] = risk.window
 
@@ -109,7 +110,7 @@ def read_sections(job_file: JobFile, names: KnownNames, files: Files, problems: 
         market=market,
         credit=credit,
         tenors=tenors or (),
-        model=model or _STAND_IN_MODEL,
+        model=model or STAND_IN_MODEL,
         calibration=calibration,
         windows=windows,
         history_dates=no_dates,

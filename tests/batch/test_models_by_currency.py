@@ -11,12 +11,13 @@ from g2risk.batch.identity import changed_inputs, identify
 from g2risk.batch.inputs import environment_source
 from g2risk.batch.stages.calibration import parameters_in
 from g2risk.cli.correlations import tables_after_a_run
+from g2risk.cli.main import main
 from g2risk.cube.folder import Folder
+from g2risk.cube.root import read_root
 from g2risk.cube.stored import StoredCube
 from g2risk.readers.python_job import source_of
 from tests.currency_jobs import G2PP
 from tests.joint_jobs import environment_of, joint_job, saved, with_volatility
-from tests.support import command
 
 MODELS = {
     "EUR": G2PP["EUR"] | {"steps": ["2Y"], "sigma": [0.009, 0.007]},
@@ -42,6 +43,10 @@ def run_with_warnings(job, *args, **options):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         return g2risk.run(job, *args, workers=0, **options), [str(each.message) for each in caught]
+
+
+def stored_cube(path):
+    return StoredCube(Folder.at(path), read_root(Folder.at(path)))
 
 
 def test_each_currency_has_what_it_would_have_alone(tmp_path):
@@ -78,7 +83,7 @@ def test_parameters_come_back_exactly_after_a_date_with_other_quotes(tmp_path):
         job = mixed_job(tmp_path, "expiry,vol\n" + "".join(f"{each},0.1\n" for each in expiries))
         jobs[as_of] = g2risk.load_job(job, as_of=as_of)
         run_with_warnings(jobs[as_of], tmp_path / "cube")
-    cube = StoredCube.at(Folder.at(tmp_path / "cube"))
+    cube = stored_cube(tmp_path / "cube")
     for as_of, job in jobs.items():
         environment = environment_source(job).on(job.last_sound_date)
         stored = parameters_in(cube, cube.dates.index(as_of), job)
@@ -131,7 +136,7 @@ def test_a_calibrated_rho_wins_and_is_checked_on_the_date(tmp_path):
 
 def test_what_calibrate_prints_states_the_same_model(tmp_path, capsys):
     job = mixed_job(tmp_path)
-    assert command("calibrate", saved(tmp_path / "job.toml", source_of(job).text)) == 0
+    assert main(["calibrate", saved(tmp_path / "job.toml", source_of(job).text)]) == 0
     out = capsys.readouterr().out
     assert "# The model of USD" in out
     assert "# USDEUR: at-the-money volatility" in out
@@ -161,10 +166,10 @@ def test_a_credit_names_correlation_is_shown_with_the_base_model(tmp_path, capsy
     alone = {key: job[key] for key in job if key not in ("currencies", "correlations")}
     shown = []
     for each in (alone, job):
-        assert command("check", saved(tmp_path / "job.toml", source_of(each).text)) == 0
+        assert main(["check", saved(tmp_path / "job.toml", source_of(each).text)]) == 0
         shown += [line for line in capsys.readouterr().out.splitlines() if "+0.3 with" in line]
     run_with_warnings(job, tmp_path / "cube")
-    cube = StoredCube.at(Folder.at(tmp_path / "cube"))
+    cube = stored_cube(tmp_path / "cube")
     (after,) = tables_after_a_run(
         g2risk.load_job(job), lambda path, **labels: cube.read(path, [0], **labels)[0]
     )

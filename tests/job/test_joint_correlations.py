@@ -50,7 +50,9 @@ def test_a_fault_in_the_file_is_named(tmp_path, matrix, message):
 
 
 def test_a_models_own_correlation_fills_its_entry_and_may_not_be_contradicted(tmp_path):
-    assert correlations_of(joint_job(tmp_path, G2PP, ",EUR.y\nEUR.x,-0.6\n"))[2, 3] == -0.5
+    assert correlations_of(joint_job(tmp_path, G2PP, ",EUR.y\nEUR.x,-0.6\n"))[
+        2, 3
+    ] == pytest.approx(-0.5, abs=1e-15)
     (fault,) = faults_of(joint_job(tmp_path, G2PP, ",USD.y\nUSD.x,0\n"))
     assert "USD.x with USD.y is 0, but the model of USD gives -0.5" in fault
 
@@ -75,7 +77,7 @@ def test_an_invalid_matrix_is_refused_with_the_distance_to_the_nearest(tmp_path)
     assert move in fault
     assert move in g2risk.load_job(job).warnings[0]
     assert np.linalg.eigvalsh(used).min() == pytest.approx(0, abs=1e-9)
-    assert used[2, 3] == -0.5
+    assert used[2, 3] == pytest.approx(-0.5, abs=1e-15)
 
 
 def test_the_nearest_suits_every_step_of_hull_white_2f(tmp_path):

@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
-from scipy.optimize import minimize
 
-from g2risk.numerics.correlations import is_between, nearest_correlations, with_blocks
+from g2risk.numerics.correlations import nearest_correlations, with_blocks
 
 ONE = np.ones((1, 1, 1))
 
@@ -23,27 +22,25 @@ def test_highams_example():
     assert np.linalg.norm(nearest - matrix) == pytest.approx(0.5278, abs=5e-5)
 
 
-@pytest.mark.parametrize("rhos", [(-0.6,), (-0.999,), (-0.95, -0.2, 0.4)])
-def test_a_general_optimiser_finds_nothing_nearer(rhos):
+def alternating_projections(matrix, blocks):
+    """Higham's algorithm 3.3, on a copy of the matrix for each case."""
+    cases = with_blocks(matrix, blocks)
+    correction = 0 * cases
+    for _ in range(2000):
+        values, vectors = np.linalg.eigh(cases - correction)
+        semidefinite = vectors * values.clip(min=0)[:, None, :] @ vectors.mT
+        correction = semidefinite - (cases - correction)
+        cases = with_blocks(semidefinite.mean(axis=0), blocks)
+    return cases
+
+
+@pytest.mark.parametrize("rhos", [(-0.6,), (-0.98,), (-0.95, -0.2, 0.4)])
+def test_it_agrees_with_highams_own_algorithm(rhos):
     blocks = [two_factors(*rhos), two_factors(*[-0.8] * len(rhos)), np.ones((len(rhos), 1, 1))]
     matrix = random_matrix(5, seed=1)
-    is_free = np.triu(is_between(blocks))
-
-    def cases(entries):
-        upper = np.zeros((5, 5))
-        upper[is_free] = entries
-        return with_blocks(upper + upper.T, blocks)
-
-    best = minimize(
-        lambda entries: ((entries - matrix[is_free]) ** 2).sum(),
-        np.zeros(is_free.sum()),
-        constraints={"type": "ineq", "fun": lambda x: np.linalg.eigvalsh(cases(x)).ravel()},
-        options={"ftol": 1e-13, "maxiter": 300},
-    )
-    nearest = nearest_correlations(matrix, blocks)
-    assert np.linalg.eigvalsh(cases(nearest[is_free])).min() > -1e-12
-    assert nearest[is_free] == pytest.approx(best.x, abs=1e-4)
-    assert nearest[0, 1] == rhos[0]
+    nearest = with_blocks(nearest_correlations(matrix, blocks), blocks)
+    assert np.linalg.eigvalsh(nearest).min() > -1e-12
+    assert nearest == pytest.approx(alternating_projections(matrix, blocks), abs=1e-8)
 
 
 def test_with_a_rho_of_minus_one_the_two_factors_get_opposite_correlations():

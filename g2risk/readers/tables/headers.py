@@ -48,6 +48,8 @@ _TITLE_WITH_UNIT = re.compile(
 )
 # The number in a title that is itself a rate, and so keeps its unit: the '-0.5' of '-0.5%'.
 _NUMERIC_SUBJECT = re.compile(r"[-+\d.,]+")
+# A currency's factor or a pair: 'EUR.x', 'EURUSD', 'EUR/USD'.
+_DRIVER = re.compile(r"[A-Za-z]{3}\.[A-Za-z]|[A-Z]{3}/?[A-Z]{3}")
 # A bare number of years: '10', '0,25'.
 _YEARS = re.compile(r"\d+([.,]\d+)?")
 
@@ -176,6 +178,12 @@ def find_header_of_trades(rows: Sequence[list[str]], titles: Collection[str]) ->
     if _row_with_most_known_names(filled_rows) is not None:
         return header
     return next((n for n, texts in wide_rows.items() if not any(map(is_value, texts))), header)
+
+
+def find_header_of_correlations(rows: Sequence[list[str]]) -> int | None:
+    """As `find_header`, for a matrix whose titles are factors and pairs."""
+    with_driver = (n for n, row in enumerate(rows) if any(map(_DRIVER.fullmatch, row[1:])))
+    return next(with_driver, find_header(rows, None))
 
 
 def _row_with_column(wide_rows: dict[int, list[str]], column: str) -> int | None:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from g2risk.errors import InputError
 from g2risk.products.leg_rows import FIXED_LEG
 from g2risk.readers.schema import (
+    CorrelationsSpec,
     FileSpec,
     SpecWithColumn,
     TradesSpec,
@@ -52,6 +53,8 @@ def read_heading(
     rows = [(line, [cells.unmerged(text) for text in texts]) for line, texts in first_rows]
     if isinstance(spec, TradesSpec):
         position = headers.find_header_of_trades([texts for _, texts in rows], wanted)
+    elif isinstance(spec, CorrelationsSpec):
+        position = headers.find_header_of_correlations([texts for _, texts in rows])
     else:
         position = headers.find_header([texts for _, texts in rows], stated_column(spec))
     if position is None:

@@ -9,7 +9,9 @@ from g2risk.calibration.cross_currency_curves import OUTRIGHT, CrossCurrencyQuot
 from g2risk.errors import abridge
 from g2risk.job.checks.convexity import convexity_warnings
 from g2risk.job.checks.dates import exact_curves, unfitted
+from g2risk.job.checks.fx import correlation_warnings, window_warnings
 from g2risk.job.checks.holes import hole_warnings
+from g2risk.job.checks.model import naming_currency
 from g2risk.job.checks.unused import unmatched_names
 from g2risk.job.job import Job
 from g2risk.market.curves import PillarCurve
@@ -60,6 +62,7 @@ def history_doubts(job: Job, histories: Mapping[str, Mapping[str, CurveHistory]]
             own = _looking_back_alone(own, histories[currency])
         yield from _dated_pillars(own)
         yield from hole_warnings(own, histories[currency])
+    yield from window_warnings(job)
 
 
 def _looking_back_alone(job: Job, histories: Mapping[str, CurveHistory]) -> Job:
@@ -76,6 +79,12 @@ def _looking_back_alone(job: Job, histories: Mapping[str, CurveHistory]) -> Job:
 
 
 def _model_warnings(job: Job) -> Iterator[str]:
+    for currency, own in job.by_currency().items():
+        yield from naming_currency(job, currency, _stated_model_warnings(own))
+    yield from correlation_warnings(job)
+
+
+def _stated_model_warnings(job: Job) -> Iterator[str]:
     """Those of a calibrated model are known only after the run."""
     if job.calibration:
         return

@@ -8,13 +8,14 @@ import numpy as np
 from g2risk.arrays import Floats
 from g2risk.batch.inputs import environment_source
 from g2risk.batch.trade_batches import net_in_process
+from g2risk.cashflows.flows import ResolvedFlows
 from g2risk.cashflows.matrices import RowWeights
 from g2risk.conventions.dates import iso
 from g2risk.cube.layout import ALL
 from g2risk.errors import InputError, unknown
 from g2risk.job.checks.dates import LEAST_CHANGES
 from g2risk.job.job import Hedge, Job
-from g2risk.market.history import window_of, yield_history
+from g2risk.market.history import past_markets, window_of
 from g2risk.measures.dv01 import dv01
 from g2risk.measures.environment import PricingEnvironment
 from g2risk.measures.hedge.book import HedgedBook, HedgeGoal, hedge_book
@@ -52,8 +53,10 @@ def hedge(job: Job, settings: Hedge) -> HedgeReport:
     def weights_in_book(trades: Trades) -> RowWeights:
         return book_weights(trades, len(portfolio.books))[[books.index(settings.book)]]
 
+    book = net_in_process(portfolio.trades, indices, environment.market, weights_in_book)
+    assert isinstance(book, ResolvedFlows)  # a job with several currencies has no Hedge
     hedged = hedge_book(
-        book=net_in_process(portfolio.trades, indices, environment.market, weights_in_book),
+        book=book,
         candidates=schedule_trades(settings.candidates.trades, indices),
         environment=environment,
         goal=HedgeGoal(settings.horizon, settings.order, settings.tolerance),
@@ -98,7 +101,7 @@ def _historical_var(
     dates = job.history_dates[window_of(job.history_dates, hedged.as_of, risk.window)]
     if (period_starts(dates, settings.horizon, job.calendar) >= 0).sum() < LEAST_CHANGES:
         return {}
-    history = yield_history(job.market, dates, job.tenors)
+    history = past_markets(job.market, dates, job.tenors)
     tails = historical_var(
         hedged.flows, environment, history, job.tenors, (settings.horizon,), risk
     )

@@ -40,13 +40,17 @@ def identify(job: Job) -> dict[str, Record]:
             for date in job.history_dates.tolist()
         ]
     )
+    shared_windows = _shared_window_records(job)
     records: dict[str, Record] = {}
     for edition in job.editions:
         of_edition = dict(of_every_date)
         if edition.portfolio:
             of_edition[PORTFOLIO] = trades_digest(edition.portfolio, edition.portfolio.trades)
         for as_of in edition.sound_dates.tolist():
-            of_windows = _window_record(job, as_of, curve_digests)
+            of_windows = {
+                **_window_record(job, as_of, curve_digests),
+                **shared_windows.get(as_of, {}),
+            }
             records[iso(as_of)] = {**of_edition, **_market_record(edition, as_of), **of_windows}
     return records
 
@@ -75,6 +79,23 @@ def _window_record(job: Job, as_of: int, curve_digests: np.ndarray) -> Record:
         window = window_of(job.history_dates, as_of, length)
         record[key] = digest(job.history_dates[window], curve_digests[window])
     return record
+
+
+def _shared_window_records(job: Job) -> dict[int, Record]:
+    """By as-of date, of the historical VaR of a job with several currencies."""
+    dates = job.shared_dates
+    if dates is None or not (job.risk and job.risk.window):
+        return {}
+    sources = [source for own in job.market.curves.values() for source in own.values()]
+    of_curves = np.array(
+        [digest([each.content(date) for each in sources]) for date in dates.tolist()]
+    )
+    rates = np.column_stack([quotes.history.on(dates) for quotes in job.market.fx])
+    windows = {as_of: window_of(dates, as_of, job.risk.window) for as_of in job.dates.tolist()}
+    return {
+        as_of: {"risk.historical": digest(dates[window], of_curves[window], rates[window])}
+        for as_of, window in windows.items()
+    }
 
 
 def settings_digest(settings: Settings) -> str:

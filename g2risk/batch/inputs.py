@@ -26,6 +26,7 @@ class Input(Enum):
     ENVIRONMENT_SOURCE = auto()
     CURVE_SOURCES = auto()
     CDS_QUOTES = auto()
+    SCENARIO_DATES = auto()
     CALENDAR = auto()
     TENORS = auto()
     SHOCKS = auto()
@@ -58,6 +59,7 @@ def inputs_of(job: Job) -> dict[Input, object]:
     if job.risk:
         inputs[Input.RISK] = job.risk
         inputs[Input.LEVELS] = job.risk.levels
+        inputs[Input.SCENARIO_DATES] = job.scenario_dates
         inputs[Input.STRESSES] = job.risk.stresses
     if job.portfolio:
         no_agreement = Agreement()

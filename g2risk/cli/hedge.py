@@ -28,6 +28,12 @@ Row = Mapping[str, str]  # of a portfolio file, by column
 
 def command(options: Namespace) -> None:
     job = load_and_warn(options)
+    if job.has_several_currencies:
+        raise InputError(
+            f"{job.name}: `g2risk hedge` takes a job in one currency, and this one has "
+            f"{', '.join(job.market.curves)}; hedge each currency's trades in a job of its own, "
+            "and see risk/fx_delta for the exchange rates"
+        )
     settings = job.hedge
     if settings is None or job.portfolio is None:
         raise InputError(f"{job.name}: there is no [hedge] table to name the candidates")

@@ -74,6 +74,9 @@ class Job:
     allocates_cva: bool  # to trades
     hedge: Hedge | None
     fx: FxChoice | None = None  # with [currencies]; `model` and `calibration` are the base's
+    # With several currencies, the dates in reach of `risk.window` that all their histories share.
+    # That window is then not among `windows`, and `history_dates` are the base's own.
+    shared_dates: Ints | None = None
     explains: bool = False  # the change since the date before
     as_of_is_given: bool = False  # in place of the job's own, as by --as-of
     book_changes: bool = False  # from date to date: `as_of_is_given`, or its files are dated
@@ -121,6 +124,11 @@ class Job:
             for name, own in (self.fx.currencies.items() if self.fx else ())
         }
         return {self.market.currency: replace(self, fx=None) if others else self, **others}
+
+    @property
+    def scenario_dates(self) -> Ints:
+        """Those between which historical VaR takes its moves."""
+        return self.history_dates if self.shared_dates is None else self.shared_dates
 
     @property
     def editions(self) -> tuple["Job", ...]:

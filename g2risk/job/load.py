@@ -16,6 +16,7 @@ from g2risk.job.checks.faults import DateFault, skip_or_refuse
 from g2risk.job.checks.model import impossible_correlations, unsupported
 from g2risk.job.checks.periods import backtest_periods, holding_periods
 from g2risk.job.checks.plausibility import doubts, history_doubts
+from g2risk.job.checks.shared_history import with_shared_dates
 from g2risk.job.checks.trades import check_trades
 from g2risk.job.editions import DatedPortfolio, joined, read_editions
 from g2risk.job.job import Job
@@ -187,6 +188,8 @@ def _check_market(job: Job, job_file: JobFile, problems: Problems) -> tuple[Job,
         history_dates, history_faults = history_in_reach(job.market, job.dates, windows)
         job = replace(job, history_dates=history_dates)
         faults += history_faults
+        job, shared_faults = with_shared_dates(job, job_file.place("risk.historical"), problems)
+        faults += shared_faults
         faults += too_few_moves(job, problems)
     return job, faults
 

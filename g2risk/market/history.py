@@ -1,4 +1,4 @@
-"""Zero rates through time, for whatever is estimated from past curves.
+"""Zero rates and exchange rates through time, for whatever is estimated from past markets.
 
 Dates are days since 1970, in increasing order.
 """
@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from g2risk.arrays import Floats, Ints
+from g2risk.conventions.currencies import Pair, route
 from g2risk.conventions.dates import DAYS_PER_YEAR, Tenor
 from g2risk.market.holes import CurveHistory, comparable_curves, curve_histories, gaps_in
 from g2risk.market.snapshot import DISCOUNT, MarketHistory
@@ -121,6 +122,34 @@ def yield_history(market: MarketHistory, dates: Ints, tenors: tuple[Tenor, ...])
         rates = np.where(np.isnan(levels_then_changes), of_discount, levels_then_changes).cumsum(0)
     terms = np.array([tenor.years for tenor in tenors])
     return YieldHistory(dates, terms, rates, quoted_rates, quote_sets)
+
+
+@dataclass(frozen=True)
+class PastMarkets:
+    """Every currency's zero rates, and its price in the base currency, on the same dates."""
+
+    yields: Mapping[str, YieldHistory]  # by currency, the base first
+    log_prices: Floats  # (dates, currencies after the base)
+
+    @property
+    def dates(self) -> Ints:
+        return next(iter(self.yields.values())).dates
+
+    def window(self, as_of: int, length: Tenor) -> "PastMarkets":
+        """On the dates of `window_of`."""
+        yields = {currency: own.window(as_of, length) for currency, own in self.yields.items()}
+        return PastMarkets(yields, self.log_prices[window_of(self.dates, as_of, length)])
+
+
+def past_markets(market: MarketHistory, dates: Ints, tenors: tuple[Tenor, ...]) -> PastMarkets:
+    """On dates for which each discount curve has a sound row, and each pair a rate."""
+    yields = {name: yield_history(market.seen_from(name), dates, tenors) for name in market.curves}
+    pairs = [quotes.pair for quotes in market.fx]
+    log_prices = np.empty((len(dates), len(pairs)))
+    log_rates = np.log([quotes.history.on(dates) for quotes in market.fx])
+    for position, currency in enumerate(list(market.curves)[1:]):
+        log_prices[:, position] = route(pairs, Pair(currency, market.currency)) @ log_rates
+    return PastMarkets(yields, log_prices)
 
 
 def quote_sets_of(names: list[str], histories: Mapping[str, CurveHistory], dates: Ints) -> Ints:

@@ -1,4 +1,4 @@
-"""Sets of instantaneous changes to the curves: key-rate bumps, stresses, historical moves."""
+"""Sets of instantaneous changes to the market: key-rate bumps, stresses, historical moves."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -24,7 +24,7 @@ _PILLAR_BUMP = 1e-6  # of a pillar's zero rate
 class Shifts:
     """Scenarios, in each of which a curve's ln P changes by its shapes times their sizes."""
 
-    shapes: Mapping[str, Shapes]  # by name, for every curve of the base currency
+    shapes: Mapping[str, Shapes]  # by name, for every curve of one currency
     sizes: Mapping[str, Floats]  # likewise, each (shapes, scenarios)
 
     def __len__(self) -> int:
@@ -38,6 +38,10 @@ class Shifts:
         sizes = {name: np.hstack([size, -size]) for name, size in self.sizes.items()}
         return replace(self, sizes=sizes)
 
+    def of_discount(self) -> "Shifts":
+        """Without the other curves."""
+        return Shifts({DISCOUNT: self.shapes[DISCOUNT]}, {DISCOUNT: self.sizes[DISCOUNT]})
+
     def log_change(self, curve: str, times: Floats) -> Floats:
         """(..., scenarios) the change in one curve's ln P at the times (...)."""
         return self.shapes[curve](times) @ self.sizes[curve]
@@ -49,6 +53,59 @@ class Shifts:
             for name, curve in market.base.by_name.items()
         }
         return market.with_base(CurrencyCurves.named(curves))
+
+
+@dataclass(frozen=True)
+class MarketShifts:
+    """Scenarios in which every currency's curves and its price in the base currency change."""
+
+    curves: Mapping[str, Shifts]  # by currency
+    log_prices: Mapping[str, Floats]  # likewise, each (scenarios,); the base currency's is 0
+
+    @staticmethod
+    def of_curves(curves: Mapping[str, Shifts], market: Market) -> "MarketShifts":
+        """In which the rest of the market stands still."""
+        count = len(next(iter(curves.values())))
+        still = MarketShifts.of_prices(dict.fromkeys(market.curves, np.zeros(count)), market)
+        return replace(still, curves={**still.curves, **curves})
+
+    @staticmethod
+    def of_prices(log_prices: Mapping[str, Floats], market: Market) -> "MarketShifts":
+        """In which the curves stand still."""
+        no_sizes = np.zeros((1, len(log_prices[market.currency])))
+        curves = {
+            currency: Shifts(
+                shapes=dict.fromkeys(own.by_name, partial(_pillar_shapes, ())),
+                sizes=dict.fromkeys(own.by_name, no_sizes),
+            )
+            for currency, own in market.curves.items()
+        }
+        return MarketShifts(curves, log_prices)
+
+    def __len__(self) -> int:
+        return len(next(iter(self.log_prices.values())))
+
+
+@dataclass(frozen=True)
+class MarketMoves:
+    """Changes in every zero rate at some tenors, and in every exchange rate."""
+
+    rates: Floats  # (moves, curves, tenors) with one currency's curves after another's
+    log_prices: Floats  # (moves, currencies after the base) in the base currency
+
+    def __len__(self) -> int:
+        return len(self.rates)
+
+    def shifts(self, market: Market, knots: Floats) -> MarketShifts:
+        """A scenario for each move. `knots` are the tenors, in years."""
+        curve_ends = np.cumsum([len(curves.by_name) for curves in market.curves.values()])
+        by_currency = np.split(self.rates, curve_ends[:-1], axis=1)
+        curves = {
+            currency: zero_rate_shifts(market.seen_from(currency), knots, moves)
+            for currency, moves in zip(market.curves, by_currency, strict=True)
+        }
+        log_prices = [np.zeros(len(self)), *self.log_prices.T]
+        return MarketShifts(curves, dict(zip(market.curves, log_prices, strict=True)))
 
 
 @dataclass(frozen=True)

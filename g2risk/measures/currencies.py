@@ -1,6 +1,6 @@
 """How a measure of one currency serves a job that has several."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -60,3 +60,13 @@ def job_values(flows: JobFlows, environment: PricingEnvironment) -> Floats:
 def along_currency(arrays: Sequence[np.ndarray]) -> np.ndarray:
     """A variable that is `by_currency`, from each currency's. With one, it has no such axis."""
     return arrays[0] if len(arrays) == 1 else np.stack(arrays)
+
+
+def along_currency_and_label(by_currency: Sequence[Mapping[str, Floats]]) -> Floats:
+    """The same (currencies, labels, ...), from each currency's arrays by label. The labels are in
+    the order in which they first come, and one that a currency lacks is 0 there."""
+    of_any = {label: array for own in by_currency for label, array in own.items()}
+    zeros = np.zeros_like(next(iter(of_any.values())))
+    return along_currency(
+        [np.stack([own.get(label, zeros) for label in of_any]) for own in by_currency]
+    )

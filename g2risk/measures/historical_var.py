@@ -1,20 +1,21 @@
-"""Value at risk from a curve history's own moves, and how much of them a model's factors make."""
+"""Value at risk from the market's own past moves, and how much of them a model's factors make."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from g2risk.arrays import Bools, Floats, Ints, spans
-from g2risk.cashflows.flows import ResolvedFlows
+from g2risk.arrays import Bools, Floats, Ints, concatenate, spans, take
+from g2risk.cashflows.currencies import JobFlows
 from g2risk.conventions.dates import Tenor
-from g2risk.market.history import YieldHistory
+from g2risk.market.history import PastMarkets
 from g2risk.market.holes import gaps_in
-from g2risk.market.shifts import zero_rate_shifts
+from g2risk.market.shifts import MarketMoves
 from g2risk.measures.environment import PricingEnvironment
+from g2risk.measures.job_revaluation import Revaluation, job_value_changes
 from g2risk.measures.results import MONEY, CubeResult, variable
+from g2risk.models.affine import Model
 from g2risk.numerics.tails import sample_tail_weights, sample_tails
-from g2risk.pricing.revaluation import value_changes
 from g2risk.scenarios.risk import Risk, period_starts
 
 _BY_LEVEL = ("horizon", "book", "level")
@@ -24,7 +25,7 @@ _MOVES_AT_ONCE = 256  # of a tail, since each has a P&L for thousands of trades
 
 @dataclass(frozen=True)
 class HistoricalVar(CubeResult):
-    """The tail of today's books when each past move of the curves happens again, at once."""
+    """The tail of today's books when each past move of the market happens again, at once."""
 
     group = "risk"
 
@@ -77,12 +78,13 @@ class HistoricalPnl:
 
 @dataclass(frozen=True)
 class PastMoves:
-    """The moves (moves, curves, terms) of the zero rates that give a `HistoricalPnl`."""
+    """The moves that give a `HistoricalPnl`."""
 
-    plain: Floats
-    scaled: Floats
-    spanned: Floats
-    factor_changes: Floats  # (moves, factors) that make the spanned moves
+    plain: MarketMoves
+    scaled: MarketMoves
+    spanned: MarketMoves
+    # (moves, factors) that make the spanned moves: each currency's, and then the log prices
+    factor_changes: Floats
 
 
 @dataclass(frozen=True)
@@ -90,7 +92,7 @@ class TailMoves:
     """The past moves, plain or scaled and of any horizon, in which one row does worst. Each of its
     figures is a weighted sum of its losses in them."""
 
-    moves: Floats  # (moves, curves, terms)
+    moves: MarketMoves
     weights: Floats  # (moves, plain or scaled, VaR or ES, horizons, levels)
 
 
@@ -111,9 +113,9 @@ class TailLosses:
 
 
 def historical_var(
-    books: ResolvedFlows,
+    books: JobFlows,
     environment: PricingEnvironment,
-    history: YieldHistory,
+    history: PastMarkets,
     tenors: tuple[Tenor, ...],
     horizons: tuple[Tenor, ...],
     risk: Risk,
@@ -124,27 +126,46 @@ def historical_var(
 
 
 def past_moves(
-    environment: PricingEnvironment, history: YieldHistory, horizons: tuple[Tenor, ...], risk: Risk
+    environment: PricingEnvironment, history: PastMarkets, horizons: tuple[Tenor, ...], risk: Risk
 ) -> list[PastMoves]:
     """By horizon. Only `risk.window` of the history is used, up to the as-of date."""
     assert risk.window is not None
     past = history.window(environment.as_of, risk.window)
-    scaled_rates = volatility_scaled(past.rates, risk.decay, gaps_in(past.dates))
-    _, bond_loadings = environment.model.log_bond(0.0, past.terms)
-    yield_loadings = bond_loadings / past.terms[:, None]
+    is_gap = gaps_in(past.dates)
+    rates = np.concatenate([own.rates for own in past.yields.values()], axis=1)
+    scaled_rates = volatility_scaled(rates, risk.decay, is_gap)
+    scaled_prices = volatility_scaled(past.log_prices, risk.decay, is_gap)
+    yield_loadings = [
+        _yield_loadings(environment.of_currency(currency).model, own.terms)
+        for currency, own in past.yields.items()
+    ]
 
     by_horizon = []
     for horizon in horizons:
         starts = period_starts(past.dates, horizon, environment.calendar)
-        moves = past.moves(starts)
-        factor_changes, spanned = factor_moves(moves, yield_loadings)
-        scaled = overlapping_moves(scaled_rates, starts)
-        by_horizon.append(PastMoves(moves, scaled, spanned, factor_changes))
+        of_rates = [own.moves(starts) for own in past.yields.values()]
+        of_prices = overlapping_moves(past.log_prices, starts)
+        factor_changes, spanned = zip(*map(factor_moves, of_rates, yield_loadings), strict=True)
+        moves = PastMoves(
+            plain=MarketMoves(np.concatenate(of_rates, axis=1), of_prices),
+            scaled=MarketMoves(
+                overlapping_moves(scaled_rates, starts), overlapping_moves(scaled_prices, starts)
+            ),
+            spanned=MarketMoves(np.concatenate(spanned, axis=1), of_prices),
+            factor_changes=np.hstack([*factor_changes, of_prices]),
+        )
+        by_horizon.append(moves)
     return by_horizon
 
 
+def _yield_loadings(model: Model, terms: Floats) -> Floats:
+    """(terms, factors) the slope of each zero rate in each factor."""
+    _, bond_loadings = model.log_bond(0.0, terms)
+    return bond_loadings / terms[:, None]
+
+
 def historical_pnl(
-    books: ResolvedFlows,
+    books: JobFlows,
     environment: PricingEnvironment,
     by_horizon: Sequence[PastMoves],
     tenors: tuple[Tenor, ...],
@@ -152,8 +173,8 @@ def historical_pnl(
     """By horizon, from one batch of all the moves, which are of the zero rates at `tenors`."""
     market = environment.market
     blocks = [block for moves in by_horizon for block in (moves.plain, moves.scaled, moves.spanned)]
-    shifts = zero_rate_shifts(market, environment.times_to(tenors), np.concatenate(blocks))
-    changes = value_changes(books, market, environment.model, environment.pricing, shifts)
+    shifts = concatenate(blocks).shifts(market, environment.times_to(tenors))
+    changes = job_value_changes(books, environment, shifts)
     # As a worker would receive it from another, so that sums are taken in the same order.
     pnl = np.ascontiguousarray(changes.T)
     horizon_ends = np.cumsum([3 * len(moves.plain) for moves in by_horizon])
@@ -192,13 +213,13 @@ def tail_moves(
             worst, in_var, in_es = sample_tail_weights(outcomes[:, -1], levels)
             of_worst = np.zeros((len(worst), len(methods), 2, len(pnls), len(levels)))
             of_worst[:, method, :, horizon] = np.stack([in_var, in_es], axis=1)
-            worst_moves.append(candidates[worst])
+            worst_moves.append(take(candidates, worst))
             weights.append(of_worst)
-    return TailMoves(np.concatenate(worst_moves), np.concatenate(weights))
+    return TailMoves(concatenate(worst_moves), np.concatenate(weights))
 
 
 def tail_losses(
-    flows: ResolvedFlows,
+    flows: JobFlows,
     environment: PricingEnvironment,
     tails: TailMoves,
     tenors: tuple[Tenor, ...],
@@ -207,9 +228,9 @@ def tail_losses(
     market = environment.market
     knots = environment.times_to(tenors)
     losses = np.zeros((*tails.weights.shape[1:], flows.row_count))
+    revaluation = Revaluation(flows, environment)
     for some in spans(len(tails.moves), _MOVES_AT_ONCE):
-        shifts = zero_rate_shifts(market, knots, tails.moves[some])
-        pnl = value_changes(flows, market, environment.model, environment.pricing, shifts)
+        pnl = revaluation.changes(take(tails.moves, some).shifts(market, knots))
         losses -= np.tensordot(tails.weights[some], pnl.T, axes=(0, 0))
     return TailLosses(losses)
 

@@ -1,13 +1,13 @@
-"""What named moves of the zero rates do to today's values."""
+"""What named moves of the zero rates and the exchange rates do to today's values."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 from g2risk.arrays import Floats
-from g2risk.cashflows.flows import ResolvedFlows
+from g2risk.cashflows.currencies import JobFlows
 from g2risk.measures.environment import PricingEnvironment
+from g2risk.measures.job_revaluation import job_value_changes
 from g2risk.measures.results import MONEY, CubeResult, variable
-from g2risk.pricing.revaluation import reconciled_changes
 from g2risk.scenarios.stresses import Stress, stress_shifts
 
 
@@ -21,10 +21,7 @@ class StressPnl(CubeResult):
 
 
 def stress_pnl(
-    books: ResolvedFlows, environment: PricingEnvironment, stresses: Mapping[str, Stress]
+    books: JobFlows, environment: PricingEnvironment, stresses: Mapping[str, Stress]
 ) -> StressPnl:
     shifts = stress_shifts(stresses.values(), environment.market)
-    pnl = reconciled_changes(
-        books, environment.market, environment.model, environment.pricing, shifts
-    )
-    return StressPnl(pnl.T)
+    return StressPnl(job_value_changes(books, environment, shifts, reconciled=True).T)

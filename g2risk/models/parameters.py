@@ -275,12 +275,13 @@ class ModelChoice:
     def labels(self, fitted_only: bool = False) -> list[str]:
         """A name for each entry of each parameter."""
         names = self.free if fitted_only else list(self.family.meanings)
-        return [
-            f"{name}[{n}]" if self.entries(name) > 1 else name
-            for name in names
-            for n in range(self.entries(name))
-        ]
+        return [label for name in names for label in entry_labels(name, self.entries(name))]
 
     def entries(self, name: str) -> int:
         """How many numbers a parameter has, with the job's steps."""
         return self.family.entries(name, len(self.steps))
+
+
+def entry_labels(name: str, count: int) -> list[str]:
+    """A name for each of a parameter's entries."""
+    return [f"{name}[{n}]" if count > 1 else name for n in range(count)]

@@ -316,20 +316,26 @@ class CalibrationSpec(Spec):
     history: EstimationSpec | None = None
 
 
-# The irrbb = { ... } of [risk.stress]: the three sizes that make Basel's scenarios.
-class BaselSpec(Spec):
+# The three sizes that make Basel's scenarios in one currency.
+class BaselSizesSpec(Spec):
     parallel: Size
     short: Size
     long: Size
 
 
-# [risk.stress]: moves of the curves, by shape and size or from a file.
+# The irrbb = { ... } of [risk.stress]. Its own sizes serve each currency that it does not list.
+class BaselSpec(BaselSizesSpec):
+    currencies: dict[str, BaselSizesSpec] = {}
+
+
+# [risk.stress]: moves of the curves and the exchange rates, by shape and size or from a file.
 class StressSpec(FileSpec):
     file: str | None = None
     unit: Unit | None = None
     parallel: list[Size] = []
     twist: list[Size] = []
     butterfly: list[Size] = []
+    fx: list[Size] = []
     irrbb: BaselSpec | None = None
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from g2risk.arrays import Ints
 from g2risk.batch.date_tasks import DateTasks
 from g2risk.batch.inputs import Input
 from g2risk.batch.keys import Kind, TaskKey
@@ -18,24 +19,21 @@ from g2risk.batch.stages.option_shares import (
 from g2risk.batch.stages.trade_risk import TradeRisk
 from g2risk.batch.tasks import ResultTypes, Task
 from g2risk.calibration.hazards import CdsQuotes
-from g2risk.cashflows.flows import ResolvedFlows
+from g2risk.cashflows.currencies import JobFlows
 from g2risk.conventions.dates import Tenor
 from g2risk.cube.layout import Labels
 from g2risk.job.job import Job
-from g2risk.market.history import YieldHistory, window_of
-from g2risk.market.quotes import CurveSource
-from g2risk.market.shifts import bootstrapped
+from g2risk.market.history import PastMarkets, past_markets, window_of
 from g2risk.measures.dv01 import (
     CreditDv01,
     Dv01,
-    ParameterSensitivities,
     ParDv01,
     credit_dv01,
     curve_sensitivities,
     par_quote_labels,
-    parameter_sensitivities,
 )
 from g2risk.measures.environment import EnvironmentSource, PricingEnvironment
+from g2risk.measures.fx_risk import FxSensitivities, fx_sensitivities
 from g2risk.measures.historical_var import (
     HistoricalPnl,
     HistoricalVar,
@@ -46,6 +44,8 @@ from g2risk.measures.historical_var import (
     past_moves,
     tail_moves,
 )
+from g2risk.measures.job_revaluation import Revaluation
+from g2risk.measures.parameter_risk import ParameterSensitivities, parameter_sensitivities
 from g2risk.measures.results import CubeResult
 from g2risk.measures.stresses import StressPnl, stress_pnl
 from g2risk.scenarios.risk import Risk
@@ -76,8 +76,10 @@ class CurveRisk:
         result_types: list[type[CubeResult]] = [Dv01, ParameterSensitivities]
         if self.job.credit:
             result_types.append(CreditDv01)
-        if bootstrapped(self.job.market.base):
+        if par_quote_labels(self.job.market.curves):
             result_types.append(ParDv01)
+        if self.job.has_several_currencies:
+            result_types.append(FxSensitivities)
         return tuple(result_types)
 
     def result_types(self) -> Iterator[type[CubeResult]]:
@@ -111,11 +113,14 @@ class CurveRisk:
         job = self.job
         yield labels.curves(job)
         yield labels.texts("tenor", job.tenors, "key rate")
-        yield labels.texts("parameter", job.model.labels(), "parameter of the model")
+        parameters = [label for own in job.by_currency().values() for label in own.model.labels()]
+        yield labels.texts("parameter", dict.fromkeys(parameters), "parameter of the model")
         if ParDv01 in self.sensitivity_types:
-            yield labels.texts("quote", par_quote_labels(job.market.base), "curve and quote")
+            yield labels.texts("quote", par_quote_labels(job.market.curves), "curve and quote")
         if CreditDv01 in self.sensitivity_types:
             yield labels.credit_names(job)
+        if FxSensitivities in self.sensitivity_types:
+            yield labels.texts("pair", (quotes.pair for quotes in job.market.fx), "currency pair")
 
     def _book_tasks(self, date: DateTasks, figures: Figures) -> Iterator[Task]:
         shares = self.shares.of_books(date, figures)
@@ -139,14 +144,14 @@ class CurveRisk:
     def _move_count(self, date: DateTasks) -> int:
         """At most so many past moves are in the window, over all the horizons."""
         assert self.job.shocks is not None and self.risk.window is not None
-        window = window_of(self.job.history_dates, date.as_of, self.risk.window)
+        window = window_of(self.job.scenario_dates, date.as_of, self.risk.window)
         return (window.stop - window.start) * len(self.job.shocks.horizons)
 
     def _history(self, date: DateTasks) -> Figures:
         history = Task(
             TaskKey.of(Kind.SIMULATION_YIELDS, None),
-            EnvironmentSource.yields,
-            (Input.ENVIRONMENT_SOURCE, Input.TENORS),
+            _past_markets,
+            (Input.ENVIRONMENT_SOURCE, Input.SCENARIO_DATES, Input.TENORS),
         )
         return Figures(
             Kind.HISTORICAL_VAR,
@@ -160,7 +165,7 @@ class CurveRisk:
         return Figures(
             Kind.DV01,
             _Sensitivities,
-            args=(date.environment, Input.TENORS, Input.CURVE_SOURCES, Input.CDS_QUOTES),
+            args=(date.environment, Input.TENORS, Input.ENVIRONMENT_SOURCE, Input.CDS_QUOTES),
             writes=self.sensitivity_types,
             scenario_count=SCENARIOS_PER_VALUATION * (len(self.job.model.labels()) + 2),
         )
@@ -179,15 +184,18 @@ class CurveRisk:
 class _Sensitivities(Measure):
     environment: PricingEnvironment
     tenors: tuple[Tenor, ...]
-    curve_sources: Mapping[str, CurveSource]
+    source: EnvironmentSource
     cds_quotes: Mapping[str, CdsQuotes]
 
-    def terms(self, flows: ResolvedFlows) -> Sequence[Term]:
+    def terms(self, flows: JobFlows) -> Sequence[Term]:
         environment = self.environment
-        by_curves = curve_sensitivities(flows, environment, self.tenors, self.curve_sources)
+        books = Revaluation(flows, environment)
+        by_curves = curve_sensitivities(books, self.tenors, self.source.market.curves)
         terms: list[Term] = [*by_curves, parameter_sensitivities(flows, environment)]
         if self.cds_quotes:
             terms.append(credit_dv01(flows, environment, self.cds_quotes))
+        if environment.market.has_several_currencies:
+            terms.append(fx_sensitivities(books))
         return terms
 
 
@@ -196,14 +204,14 @@ class _Stresses(Measure):
     environment: PricingEnvironment
     stresses: Mapping[str, Stress]
 
-    def terms(self, flows: ResolvedFlows) -> Sequence[Term]:
+    def terms(self, flows: JobFlows) -> Sequence[Term]:
         return [stress_pnl(flows, self.environment, self.stresses)]
 
 
 @dataclass(frozen=True)
 class _History(Measure):
     environment: PricingEnvironment
-    history: YieldHistory
+    history: PastMarkets
     tenors: tuple[Tenor, ...]
     horizons: tuple[Tenor, ...]
     risk: Risk
@@ -212,7 +220,7 @@ class _History(Measure):
     def moves(self) -> list[PastMoves]:
         return past_moves(self.environment, self.history, self.horizons, self.risk)
 
-    def terms(self, flows: ResolvedFlows) -> Sequence[Term]:
+    def terms(self, flows: JobFlows) -> Sequence[Term]:
         return historical_pnl(flows, self.environment, self.moves, self.tenors)
 
     def results(self, totals: Sequence[Term]) -> Sequence[Term]:
@@ -220,10 +228,14 @@ class _History(Measure):
         return [historical_tails(pnls, self.moves, self.risk.levels)]
 
 
+def _past_markets(source: EnvironmentSource, dates: Ints, tenors: tuple[Tenor, ...]) -> PastMarkets:
+    return past_markets(source.market, dates, tenors)
+
+
 def _tails_of_total(
     pnls: Sequence[HistoricalPnl],
     environment: PricingEnvironment,
-    history: YieldHistory,
+    history: PastMarkets,
     tenors: tuple[Tenor, ...],
     horizons: tuple[Tenor, ...],
     risk: Risk,

@@ -1,5 +1,5 @@
-"""The part of the group `risk` that values each trade again: its DV01s, and its losses in the
-historical tails of `(all)`."""
+"""The part of the group `risk` that values each trade again: its DV01s and FX deltas, and its
+losses in the historical tails of `(all)`."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -16,20 +16,22 @@ from g2risk.batch.stages.option_shares import (
     OptionShares,
     Term,
 )
-from g2risk.batch.tasks import Task
+from g2risk.batch.tasks import ResultTypes, Task
 from g2risk.batch.tiling import power_of_two_within
 from g2risk.batch.trade_batches import largest_batch
-from g2risk.cashflows.flows import ResolvedFlows
+from g2risk.cashflows.currencies import JobFlows
 from g2risk.conventions.dates import Tenor
 from g2risk.job.job import Job
 from g2risk.measures.dv01 import TradeDv01, trade_dv01
 from g2risk.measures.environment import PricingEnvironment
+from g2risk.measures.fx_risk import TradeFxDelta, trade_fx_delta
 from g2risk.measures.historical_var import (
     HistoricalContributions,
     TailLosses,
     TailMoves,
     tail_losses,
 )
+from g2risk.measures.job_revaluation import Revaluation
 from g2risk.measures.results import CubeResult
 from g2risk.scenarios.risk import Risk
 
@@ -47,7 +49,13 @@ class TradeRisk:
 
     @property
     def key_rate_count(self) -> int:
-        return len(self.job.market.base) * len(self.job.tenors)
+        market = self.job.market
+        return len(market.curves) * len(market.curve_names) * len(self.job.tenors)
+
+    @property
+    def sensitivity_types(self) -> ResultTypes:
+        """What `_KeyRates` gives."""
+        return (TradeDv01, TradeFxDelta) if self.job.has_several_currencies else (TradeDv01,)
 
     @cached_property
     def trades_per_chunk(self) -> int:
@@ -59,7 +67,7 @@ class TradeRisk:
         if self.risk.window:
             yield HistoricalContributions
         if self.risk.dv01:
-            yield TradeDv01
+            yield from self.sensitivity_types
 
     def dv01_tasks(self, date: DateTasks) -> Iterator[Task]:
         if self.shares.is_gaussian:
@@ -67,9 +75,8 @@ class TradeRisk:
         else:  # options take central differences
             scenario_count = 2 * self.key_rate_count
         args = date.environment, Input.TENORS
-        return self._tasks(
-            date, Figures(Kind.TRADE_DV01, _KeyRates, args, (TradeDv01,), scenario_count)
-        )
+        figures = Figures(Kind.TRADE_DV01, _KeyRates, args, self.sensitivity_types, scenario_count)
+        return self._tasks(date, figures)
 
     def contribution_tasks(self, date: DateTasks, tails: Task, move_count: int) -> Iterator[Task]:
         """`tails` gives the TailMoves of `(all)`, out of about `move_count` moves."""
@@ -94,8 +101,12 @@ class _KeyRates(Measure):
     environment: PricingEnvironment
     tenors: tuple[Tenor, ...]
 
-    def terms(self, flows: ResolvedFlows) -> Sequence[Term]:
-        return [trade_dv01(flows, self.environment, self.tenors)]
+    def terms(self, flows: JobFlows) -> Sequence[Term]:
+        trades = Revaluation(flows, self.environment)
+        terms: list[Term] = [trade_dv01(trades, self.tenors)]
+        if self.environment.market.has_several_currencies:
+            terms.append(trade_fx_delta(trades))
+        return terms
 
 
 @dataclass(frozen=True)
@@ -104,7 +115,7 @@ class _Contributions(Measure):
     tenors: tuple[Tenor, ...]
     tails: TailMoves
 
-    def terms(self, flows: ResolvedFlows) -> Sequence[Term]:
+    def terms(self, flows: JobFlows) -> Sequence[Term]:
         return [tail_losses(flows, self.environment, self.tails, self.tenors)]
 
     def results(self, totals: Sequence[Term]) -> Sequence[Term]:

@@ -1,11 +1,11 @@
 """Check that each as-of date has its quotes and its history, and that the scenarios fit it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from g2risk.arrays import Ints
+from g2risk.arrays import Bools, Ints
 from g2risk.calibration.settings import Calibration
 from g2risk.calibration.svensson_fit import FittedCurve
 from g2risk.calibration.vol_quotes import vol_quotes
@@ -107,17 +107,34 @@ def history_in_reach(
             )
             faults.append(DateFault(message, frozenset(too_early)))
 
-    for fault in _history_faults(list(history.base), histories, past[in_reach]):
+    names, lengths = list(history.base), windows.values()
+    is_kept, bad = without_bad_curves(names, histories, past, in_reach, dates, lengths)
+    return past[is_kept], faults + bad
+
+
+def without_bad_curves(
+    names: list[str],
+    histories: Mapping[str, CurveHistory],
+    past: Ints,
+    in_reach: Bools,
+    as_of_dates: Ints,
+    lengths: Collection[Tenor],
+) -> tuple[Bools, list[DateFault]]:
+    """Which `past` dates are in reach and give one currency's curves; and for each that does not,
+    a fault of the as-of dates whose windows hold it."""
+    is_kept = in_reach.copy()
+    faults = []
+    for fault in _history_faults(names, histories, past[in_reach]):
         (bad_date,) = fault.dates
         spoilt = frozenset(
             as_of
-            for as_of in dates.tolist()
-            for length in windows.values()
+            for as_of in as_of_dates.tolist()
+            for length in lengths
             if bad_date in past[window_of(past, as_of, length)]
         )
         faults.append(DateFault(fault.message, spoilt))
-        in_reach[past == bad_date] = False
-    return past[in_reach], faults
+        is_kept[past == bad_date] = False
+    return is_kept, faults
 
 
 def _history_faults(
@@ -170,7 +187,7 @@ def too_few_moves(job: Job, problems: Problems) -> Iterator[DateFault]:
     """A historical VaR's window can hold enough dates, and still too few moves as long as a
     horizon."""
     risk = job.risk
-    past = job.history_dates
+    past = job.scenario_dates
     if not (risk and risk.window and job.shocks and past.size):
         return
     windows = [past[window_of(past, as_of, risk.window)] for as_of in job.dates.tolist()]
@@ -181,10 +198,12 @@ def too_few_moves(job: Job, problems: Problems) -> Iterator[DateFault]:
         )
         spoilt = job.dates[move_counts < LEAST_CHANGES].tolist()
         if spoilt:
+            note = "; only the dates that all the histories share count"
+            if not job.has_several_currencies:
+                note = _holes_note(job.market, spoilt[-1], risk.window)
             message = (
                 f"risk.historical: the history has under {LEAST_CHANGES} moves of {horizon} "
-                f"within {risk.window}, as of {abridge(map(iso, spoilt), 3)}"
-                f"{_holes_note(job.market, spoilt[-1], risk.window)}"
+                f"within {risk.window}, as of {abridge(map(iso, spoilt), 3)}{note}"
             )
             yield DateFault(message, frozenset(spoilt))
         elif move_counts.min() * (1 - highest_level) < 1:

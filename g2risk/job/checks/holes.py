@@ -1,6 +1,6 @@
 """Say where the curves' histories have holes, and what is done about each."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
@@ -42,8 +42,23 @@ def hole_warnings(job: Job, histories: Mapping[str, CurveHistory]) -> Iterator[s
     dates = discount.dates[is_compared]
     yield from _holes_in_moves(discount, dates, "left out of the curve's moves")
     yield from _gaps(job, discount, as_of_dates, has_backtest)
-    if has_backtest or (job.risk and job.risk.window):
-        yield from _held_bases(job, histories, dates[discount.is_sound(dates)])
+    if has_backtest or "risk.historical" in job.windows:
+        yield from _held_bases(job.market.base, histories, dates[discount.is_sound(dates)])
+
+
+def holes_in_shared_moves(
+    names: Iterable[str],
+    histories: Mapping[str, CurveHistory],
+    reaches: Iterable[tuple[int, int]],
+    shared: Ints,
+) -> Iterator[str]:
+    """Of the curves of one currency among several. Moves are taken between the `shared` dates, in
+    windows whose first and last dates are `reaches`."""
+    discount = histories[DISCOUNT]
+    listed = discount.dates
+    in_reach = np.any([(listed >= first) & (listed <= last) for first, last in reaches], axis=0)
+    yield from _holes_in_moves(discount, listed[in_reach], "left out of every curve's moves")
+    yield from _held_bases(names, histories, np.intersect1d(shared, listed[in_reach]))
 
 
 def date_spans(dates: Ints, is_chosen: Bools) -> str:
@@ -139,10 +154,12 @@ def _stands_still(history: CurveHistory, dates: Ints) -> bool:
     return len(values) > _RECENT_ROWS and bool((values == values[0]).all())
 
 
-def _held_bases(job: Job, histories: Mapping[str, CurveHistory], dates: Ints) -> Iterator[str]:
+def _held_bases(
+    names: Iterable[str], histories: Mapping[str, CurveHistory], dates: Ints
+) -> Iterator[str]:
     """`dates` are those between which the discount curve's moves are taken."""
     held = "it moves with the discount curve, and the risk of its basis is left out"
-    for name in job.market.base:
+    for name in names:
         if name not in histories:
             yield f"curves.{name}: it has no history, so {held}"
         elif name != DISCOUNT:

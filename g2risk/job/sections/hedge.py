@@ -31,8 +31,12 @@ _SUFFIX_BY_UNIT: Mapping[str | None, str] = {"percent": "%", "bp": "bp"}
 def read_hedge(
     job: Job, job_file: JobFile, names: KnownNames, files: Files, problems: Problems
 ) -> Hedge | None:
-    """None if the job has none, or if it or a section that it needs has a fault."""
+    """None if the job has none, or if it or a section that it needs has a fault. With several
+    currencies the table is not read, since `g2risk hedge` refuses the job."""
     spec = job_file.spec
+    if spec.hedge and job.has_several_currencies:
+        problems.warn(f"{job_file.place('hedge')}: it is not used, since the job has [currencies]")
+        return None
     if not (spec.hedge and spec.portfolio and job.portfolio and job.shocks):
         return None
     with problems.collecting(job_file.place("hedge")):

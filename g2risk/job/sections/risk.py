@@ -1,18 +1,19 @@
 """A job's [risk] section."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from math import expm1
 
-from g2risk.errors import InputError
+from g2risk.errors import InputError, unknown
 from g2risk.job.sections.scenarios import distinct, positive_tenors
 from g2risk.market.shifts import BASIS_POINT
 from g2risk.market.snapshot import MarketHistory
 from g2risk.readers.job_file import JobFile
-from g2risk.readers.schema import RiskSpec, StressSpec
-from g2risk.readers.stresses import read_stresses
+from g2risk.readers.schema import BaselSizesSpec, BaselSpec, RiskSpec, StressSpec
+from g2risk.readers.stresses import log_fx_move, read_stresses
 from g2risk.readers.tables import cells
 from g2risk.readers.tables.files import Files
 from g2risk.scenarios.risk import Risk
-from g2risk.scenarios.stresses import SHAPES, Stress, basel_stresses, shaped
+from g2risk.scenarios.stresses import SHAPES, BaselSizes, Stress, basel_stresses, shaped
 
 _KEYS_OF_VAR = ("levels", "historical", "backtest")
 _DEFAULT_LEVELS = [0.99]
@@ -62,10 +63,40 @@ def _stresses(
     for shape in SHAPES:
         for size in map(read_size, getattr(spec, shape)):
             yield f"{shape} {size / BASIS_POINT:+.10g}bp", shaped(shape, size)
+    if spec.fx and not market.fx:
+        raise InputError("stress.fx: the job has no [currencies], so there is no rate to move")
+    _, *others = market.curves
+    for text in spec.fx:
+        log_move = log_fx_move(text, spec.unit)
+        name = f"fx {100 * expm1(log_move):+.10g}%"
+        yield name, Stress(log_prices=dict.fromkeys(others, log_move))
     if spec.irrbb:
-        sizes = list(map(read_size, (spec.irrbb.parallel, spec.irrbb.short, spec.irrbb.long)))
-        if min(sizes) < 0:
-            raise InputError("stress.irrbb: the sizes are positive; each shape has its own sign")
-        yield from basel_stresses(*sizes)
+        yield from _basel(spec.irrbb, market, read_size, files.warn)
     if spec.file:
-        yield from read_stresses(files.table(spec), spec.unit, market.base).items()
+        yield from read_stresses(files.table(spec), spec.unit, market).items()
+
+
+def _basel(
+    spec: BaselSpec,
+    market: MarketHistory,
+    read_size: Callable[[str], float],
+    warn: Callable[[str], None],
+) -> Iterator[tuple[str, Stress]]:
+    def sizes_of(keys: BaselSizesSpec) -> BaselSizes:
+        parallel, short, long = map(read_size, (keys.parallel, keys.short, keys.long))
+        if min(parallel, short, long) < 0:
+            raise InputError("stress.irrbb: the sizes are positive; each shape has its own sign")
+        return parallel, short, long
+
+    distinct("stress.irrbb.currencies", (name.upper() for name in spec.currencies))
+    by_currency = {name.upper(): sizes_of(keys) for name, keys in spec.currencies.items()}
+    for name in by_currency:
+        if name not in market.curves:
+            raise InputError(f"stress.irrbb.currencies: {unknown('currency', name, market.curves)}")
+    sharing = [name for name in market.curves if name not in by_currency]
+    if len(sharing) > 1:
+        warn(
+            f"risk.stress.irrbb: {', '.join(sharing)} take the same sizes, and Basel's differ by "
+            "currency; give each its own under irrbb.currencies"
+        )
+    return basel_stresses(sizes_of(spec), by_currency)

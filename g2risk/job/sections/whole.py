@@ -97,7 +97,7 @@ def read_sections(job_file: JobFile, names: KnownNames, files: Files, problems: 
     windows = {}
     if calibration and calibration.window:
         windows["calibration.history"] = calibration.window
-    if risk and risk.window:
+    if risk and risk.window and not fx:  # see `Job.shared_dates`
         windows["risk.historical"] = risk.window
 
     return Job(

@@ -61,3 +61,11 @@ def black(forward: Floats, strike: Floats, deviation: Floats, omega: Floats) -> 
     deviation = np.maximum(deviation, 1e-150)
     d1 = np.log(forward / strike) / deviation + deviation / 2
     return omega * (forward * ndtr(omega * d1) - strike * ndtr(omega * (d1 - deviation)))
+
+
+def black_delta(forward: Floats, strike: Floats, deviation: Floats, omega: Floats) -> Floats:
+    """The slope of `black` in the forward."""
+    from scipy.special import ndtr
+
+    d1 = np.log(forward / strike) / np.maximum(deviation, 1e-150) + deviation / 2
+    return omega * ndtr(omega * d1)

@@ -1,6 +1,6 @@
 """How a measure of one currency serves a job that has several."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -67,3 +67,13 @@ def stacked(results: Sequence[Result]) -> Result:
     """The same of a result, all of whose variables are `by_currency`."""
     arrays = [result.arrays() for result in results]
     return results[0].from_arrays(lambda path: along_currency([each[path] for each in arrays]))
+
+
+def along_currency_and_label(by_currency: Sequence[Mapping[str, Floats]]) -> Floats:
+    """The same (currencies, labels, ...), from each currency's arrays by label. The labels are in
+    the order in which they first come, and one that a currency lacks is 0 there."""
+    of_any = {label: array for own in by_currency for label, array in own.items()}
+    zeros = np.zeros_like(next(iter(of_any.values())))
+    return along_currency(
+        [np.stack([own.get(label, zeros) for label in of_any]) for own in by_currency]
+    )

@@ -93,7 +93,7 @@ def read_sections(job_file: JobFile, names: KnownNames, files: Files, problems: 
         windows["calibration.history"] = calibration.window
     if fx and fx.estimation:
         windows[WINDOW_KEY] = fx.estimation.window
-    if risk and risk.window:
+    if risk and risk.window and not fx:  # see `Job.shared_dates`
         windows["risk.historical"] = risk.window
 
     return Job(

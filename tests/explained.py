@@ -39,10 +39,11 @@ def night(path):
 
 @dataclass(frozen=True)
 class _Stored:
-    result: object
+    as_of: int
+    results: dict
 
     def read_result(self, result_type):
-        return self.result
+        return self.results[result_type]
 
 
 def explained(first, second):
@@ -52,13 +53,13 @@ def explained(first, second):
         end.job, end.job.portfolio, start.job.portfolio, lambda _: Period(start, end)
     )
     (writer,) = stage.tasks(DateTasks(end.job, 0, Schedules(second.scratch)))
-    result = _value(writer, {})
+    results = {type(result): result for result in _value(writer, {})}
     (group,) = stage.groups()
-    arrays = result.arrays()
+    arrays = {path: array for each in results.values() for path, array in each.arrays().items()}
     data = xr.Dataset(
         {each.name: (each.dims, arrays[f"explain/{each.name}"]) for each in group.variables},
         {labels.name: np.array(labels.values, object) for labels in group.labels},
-        {"warnings": list(stage.warnings(_Stored(result)))},
+        {"warnings": list(stage.warnings(_Stored(end.as_of, results)))},
     )
     since, as_of = np.array([data["since"].item(), end.as_of], "M8[D]").astype("M8[ns]")
     return data.drop_vars("since").assign_coords(since=since, as_of=as_of)

@@ -19,14 +19,17 @@ from g2risk.batch.identity import (
     identify,
     settings_digest,
 )
-from g2risk.batch.origins import Origins
+from g2risk.batch.origins import Origins, latest_settings
 from g2risk.batch.trade_lists import TradeList, changed_trades
+from g2risk.conventions.currencies import UNSTATED_CURRENCY, are_at_odds
 from g2risk.conventions.dates import iso
 from g2risk.errors import InputError, abridge
 from g2risk.job.job import Job
 
 _MOST_REASONS = 12
-_OF_MARKET_DATA = re.compile(r"curves\..*\.(flat|svensson|pillars)\b")  # quotes in the job itself
+_OF_MARKET_DATA = re.compile(  # quotes in the job itself
+    r"(curves\..*|currencies\.\w+\.discount)\.(flat|svensson|pillars)\b|currencies\.\w+\.fx\.spot\b"
+)
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,7 @@ def admit(job: Job, stored: Origins | None, restate: bool = False) -> Admission:
     if stored is None:
         return Admission(job, identify(job), fresh=dates, kept=[])
     _require_same_model(job, stored)
+    _require_same_money(job, stored)
     if restate:
         records = identify(job)
         _refuse_to_rewrite_history(job, stored, records)
@@ -145,6 +149,28 @@ def _require_same_model(job: Job, stored: Origins) -> None:
             f"{stored.cube.folder} holds the results of a different job: model.kind was {kind} and "
             f"is now {job.model.kind}. Choose another folder, or replace them with --overwrite"
         )
+
+
+def _require_same_money(job: Job, stored: Origins) -> None:
+    """Where only trades state the currency, the catalogue finds a change in the units."""
+    settings = latest_settings(stored.cube.root)
+    had_several = "[currencies]" in settings
+    base, new_base = str(settings.get("currency", UNSTATED_CURRENCY)), job.market.currency
+    if had_several and not job.has_several_currencies:
+        cause = "it has several currencies, and the job has one"
+        remedy = "Keep a [currencies] table in the job, even with no trade in it, or choose"
+    elif job.has_several_currencies and not had_several:
+        cause = "it has one currency, and the job has several"
+        remedy = "Its variables cannot gain the dimension `currency`, so choose"
+    elif are_at_odds(base, new_base):
+        cause = f"the base currency was {base} and is now {new_base}"
+        remedy = f"All its money is in {base}, so keep that as `currency`, or choose"
+    else:
+        return
+    raise InputError(
+        f"{stored.cube.folder} cannot take this job: {cause}. {remedy} another folder. "
+        "The cube is unchanged; --overwrite would discard all its dates"
+    )
 
 
 def _refuse_to_rewrite_history(job: Job, stored: Origins, records: Mapping[str, Record]) -> None:

@@ -14,10 +14,11 @@ from g2risk.batch.stages.backtest import BacktestStage, former_sources
 from g2risk.batch.stages.explain import ExplainStage
 from g2risk.conventions.calendars import Calendar
 from g2risk.conventions.dates import Tenor, iso
-from g2risk.job.checks.periods import period_faults
+from g2risk.job.checks.periods import currency_faults, period_faults
 from g2risk.job.job import Job
 from g2risk.market.holes import quote_table
-from g2risk.measures.backtest.comparable import flaws
+from g2risk.market.snapshot import MarketHistory
+from g2risk.measures.backtest.comparable import SourcesByCurrency, curve_key, flaws
 from g2risk.scenarios.risk import period_starts
 
 Warn = Callable[[int, str], None]  # about one as-of date
@@ -67,6 +68,9 @@ def explain_stages(
         if earlier is None or earlier.portfolio is None:
             warn(end, f"there is no [explain], since {_not_to_be_had(start)}")
             continue
+        if faults := currency_faults(earlier.portfolio, start, job, end):
+            warn(end, f"there is no [explain], since {faults[0]}")
+            continue
         starts[end] = start, earlier
         alike[id(job), id(earlier)].append(end)
 
@@ -115,20 +119,30 @@ def _if_it_can_be_held(start: int | None, end: int, job: Job, past: Past, warn: 
         return None
     if earlier.market.base is job.market.base:  # they were checked together as they were loaded
         return start
-    former = former_sources(earlier, start, job)
-    for name in former:
-        table = quote_table(job.market.base[name])
-        if table and table.dates is not None and table.has(start):
-            warn(
-                end,
-                f"the quotes of curves.{name} for {iso(start)} have changed since that date was "
-                "computed; the backtest starts from the old ones until it is run with --restate",
-            )
-    faults = period_faults(earlier.portfolio, start, for_book_of(earlier, job), end)
-    faults += flaws(start, end, job.market.base, former)
+    at_end = for_book_of(earlier, job)
+    former = former_sources(earlier, start, at_end)
+    for key in _corrected_curves(at_end.market, former, start):
+        warn(
+            end,
+            f"the quotes of {key} for {iso(start)} have changed since that date was "
+            "computed; the backtest starts from the old ones until it is run with --restate",
+        )
+    faults = period_faults(earlier.portfolio, start, at_end, end)
+    faults += flaws(start, end, at_end.market, former)
     for fault in faults:
         warn(end, f"the backtest has no P&L, since {fault}")
     return None if faults else start
+
+
+def _corrected_curves(
+    market: MarketHistory, former: SourcesByCurrency, as_of: int
+) -> Iterator[str]:
+    """The keys of those that were quoted anew, in a history that has a row for `as_of`."""
+    for currency, names in former.items():
+        for name in names:
+            table = quote_table(market.curves[currency][name])
+            if table and table.dates is not None and table.has(as_of):
+                yield curve_key(market, currency, name)
 
 
 def _held(start: int | None, end: int, job: Job, past: Past) -> Period | None:

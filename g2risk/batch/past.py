@@ -38,8 +38,12 @@ from g2risk.measures.environment import EnvironmentSource, JobParameters, Pricin
 from g2risk.version import __version__
 
 # The inputs and settings that a book's value on a date depends on, beside the model's parameters.
-_VALUATION_INPUTS = (PORTFOLIO, "curves.", "credit.", "fixings.", SAME_DAY)
-_VALUATION_SETTINGS = ("curves.", "credit.", "indices.", "portfolio.", "pricing.", "model.")
+_OF_CURRENCIES = ("currencies.", "correlations")
+_VALUATION_INPUTS = (PORTFOLIO, "curves.", "credit.", "fixings.", SAME_DAY, *_OF_CURRENCIES)
+_VALUATION_SETTINGS = (
+    *("curves.", "credit.", "indices.", "portfolio.", "pricing.", "model."),
+    *_OF_CURRENCIES,
+)
 
 
 class Past:

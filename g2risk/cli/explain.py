@@ -18,8 +18,17 @@ from g2risk.cube.root import read_root
 from g2risk.errors import InputError
 from g2risk.measures.explain.pnl import UNEXPLAINED
 
-_TEXT_LABELS = ("book", "cause", "curve", "tenor", "trade", "method", "variable", "horizon")
-_COLUMNS = ("from", "to", "part", *_TEXT_LABELS, "level", "value")
+_TEXT_LABELS = (
+    "book",
+    "cause",
+    "currency",
+    "curve",
+    "tenor",
+    "trade",
+    "method",
+    "variable",
+    "horizon",
+)
 _SIGNIFICANT_DIGITS = 6  # of the largest amount, at least
 
 
@@ -42,7 +51,8 @@ def command(options: Namespace) -> None:
         top=options.top,
     )
     if chosen != "table":
-        write_frame(as_frame(explained), chosen, options.output, labels=len(_COLUMNS) - 1)
+        frame = as_frame(explained)
+        write_frame(frame, chosen, options.output, labels=len(frame.columns) - 1)
     elif options.output:
         Path(options.output).write_text(as_text(explained), "utf-8")
     else:
@@ -69,8 +79,11 @@ def _sections(explained: Explanation, decimals: int) -> Iterator[tuple[str, pd.D
 
     if is_shown["curves"]:
         tenors = explained.tenors.copy()
-        tenors.loc[("(the rest)", ""), "change"] = explained.other_tenors
+        the_rest = ("(the rest)", *[""] * (tenors.index.nlevels - 1))
+        tenors.loc[the_rest, "change"] = explained.other_tenors
         yield f"Curves of {book}", tenors
+    if explained.fx is not None and is_shown["fx"]:
+        yield f"Exchange rates of {book}", explained.fx
     main = main_causes(explained.trades)
     trades = pd.DataFrame(
         {
@@ -95,10 +108,14 @@ def _aligned(table: pd.DataFrame, decimals: int) -> str:
 
 
 def as_frame(explained: Explanation) -> pd.DataFrame:
-    """For programs: a row for each number, with the labels that apply to it."""
+    """For programs: a row for each number, with the labels that apply to it. There is a column
+    `currency` only if the cube has several."""
+    fx = explained.fx
+    text_labels = [name for name in _TEXT_LABELS if name != "currency" or fx is not None]
     parts = {
         "value": explained.values,
         "curves": explained.tenors.rename(columns={"change": "curves"}),
+        "fx": None if fx is None else fx.rename(columns={"change": "fx"}),
         "trades": explained.trades,
         "var": explained.var,
         "contributions": explained.contributions,
@@ -108,10 +125,11 @@ def as_frame(explained: Explanation) -> pd.DataFrame:
         for part, table in parts.items()
         if table is not None and len(table)
     ]
-    frame = pd.concat(frames, ignore_index=True).reindex(columns=_COLUMNS)
+    columns = ["from", "to", "part", *text_labels, "level", "value"]
+    frame = pd.concat(frames, ignore_index=True).reindex(columns=columns)
     frame["book"] = frame["book"].fillna(explained.book)
     labels = {
-        name: frame[name].astype(object).where(frame[name].notna(), "") for name in _TEXT_LABELS
+        name: frame[name].astype(object).where(frame[name].notna(), "") for name in text_labels
     }
     dates = {"from": pd.Timestamp(explained.start), "to": pd.Timestamp(explained.end)}
     return frame.assign(**labels, **dates)

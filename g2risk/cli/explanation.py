@@ -30,8 +30,9 @@ class Explanation:
     end: str
     book: str
     values: pd.DataFrame  # by book: the value at the start, each cause, the value at the end
-    tenors: pd.DataFrame  # by curve and tenor, largest first: `change`
+    tenors: pd.DataFrame  # by any currency, curve and tenor, largest first: `change`
     other_tenors: float  # the rest of the cause `curves`
+    fx: pd.DataFrame | None  # by currency, largest first: `change`; None if the cube has one
     trades: pd.DataFrame  # by trade, largest first: each cause
     var: pd.DataFrame | None  # by method, horizon and level: as `values`
     contributions: pd.DataFrame | None  # by variable, horizon, level and trade: both, and `change`
@@ -56,7 +57,8 @@ def explanation(
     chosen = ALL if book is None else book
     of_book = periods.isel(book=_labels(periods, "book").get_loc(chosen))
 
-    by_tenor = _table(of_book["curve_pnl"].sum("as_of"), ["curve", "tenor"]).to_frame("change")
+    dims = [dim for dim in ("currency", "curve", "tenor") if dim in of_book["curve_pnl"].dims]
+    by_tenor = _table(of_book["curve_pnl"].sum("as_of"), dims).to_frame("change")
     tenors = by_tenor.loc[_largest(by_tenor["change"], top)]
     by_trade = _trades(periods, valuation, dates, chosen)
     var = contributions = None
@@ -71,6 +73,7 @@ def explanation(
         values=values if book is None else values.loc[[book]],
         tenors=tenors,
         other_tenors=float(values.loc[chosen, "curves"] - tenors["change"].sum()),
+        fx=_fx(of_book["fx_pnl"]) if "fx_pnl" in of_book else None,
         trades=by_trade.loc[_largest(_sizes(by_trade), top)],
         var=var,
         contributions=contributions,
@@ -128,6 +131,12 @@ def _values(periods: xr.Dataset, valuation: xr.Dataset, dates: Sequence[str]) ->
             "run those dates again with --restate"
         )
     return pd.concat([at_start.rename(AT_START), causes, at_end.rename(AT_END)], axis=1)
+
+
+def _fx(fx_pnl: xr.DataArray) -> pd.DataFrame:
+    """Of every currency that has made a change in any period."""
+    changes = pd.Series(fx_pnl.sum("as_of").values, _labels(fx_pnl, "currency"))
+    return changes[_largest(changes, len(changes))].to_frame("change")
 
 
 def _trades(

@@ -275,7 +275,7 @@ def test_no_flag_rewrites_history_by_accident(tmp_path):
     [
         ({"simulation.paths": 32}, "paths/path was 0, 1, 2, 3, 4 and 59 more and is now"),
         ({"shocks.eps1": [-1, 1]}, "shocks/eps1 was -3.0, 0.0, 2.0 and is now -1.0, 1.0"),
-        ({"currency": "USD"}, "valuation/npv was in EUR and is now in USD"),
+        ({"currency": "USD"}, "the base currency was EUR and is now USD"),
     ],
 )
 def test_a_date_whose_axes_of_numbers_differ_is_refused(tmp_path, overrides, said):

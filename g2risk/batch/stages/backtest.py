@@ -20,6 +20,7 @@ from g2risk.errors import InputError
 from g2risk.job.job import Job
 from g2risk.market.holes import quote_table
 from g2risk.market.quotes import CurveSource
+from g2risk.measures.backtest.comparable import Sources, SourcesByCurrency
 from g2risk.measures.backtest.exceptions import CoverageTests, VarExceptions
 from g2risk.measures.backtest.realised import RealisedPnl, period_pnl, realised_pnl
 from g2risk.measures.explain.matching import later_prices
@@ -82,7 +83,7 @@ def _period_tasks(date: DateTasks, period: Period) -> list[Task]:
     portfolio = start.job.portfolio
     assert portfolio is not None and end.job.portfolio is not None
     former = former_sources(start.job, start.as_of, end.job)
-    markets = start.environment, end.environment, Input.CURVE_SOURCES, former
+    markets = start.environment, end.environment, Input.ENVIRONMENT_SOURCE, former
     prices = later_prices(portfolio, end.job.portfolio)
     return [
         Task(
@@ -94,10 +95,19 @@ def _period_tasks(date: DateTasks, period: Period) -> list[Task]:
     ]
 
 
-def former_sources(start: Job, as_of: int, end: Job) -> dict[str, CurveSource]:
-    """The start's own, of the curves that the end has quoted anew: its files do not give the quotes
-    that `as_of` had, or it has another file with no dates."""
-    before, after = start.market.base, end.market.base
+def former_sources(start: Job, as_of: int, end: Job) -> SourcesByCurrency:
+    """For each currency that both jobs have: the start's own, of the curves that the end has quoted
+    anew. Its files do not give the quotes that `as_of` had, or it has another file with no dates.
+
+    The two jobs have the same name for their base currency.
+    """
+    before, after = start.market.curves, end.market.curves
+    return {
+        name: _quoted_anew(before[name], after[name], as_of) for name in after if name in before
+    }
+
+
+def _quoted_anew(before: Sources, after: Sources, as_of: int) -> Sources:
     if before is after:
         return {}
 

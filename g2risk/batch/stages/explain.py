@@ -1,6 +1,6 @@
 """The group `explain`."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,7 +9,7 @@ import numpy as np
 from g2risk.arrays import Floats, Ints, concatenate, take
 from g2risk.batch.date_tasks import DateTasks
 from g2risk.batch.keys import Kind
-from g2risk.batch.periods import Period
+from g2risk.batch.periods import Period, Start
 from g2risk.batch.stages import labels
 from g2risk.batch.stages.backtest import var_methods
 from g2risk.batch.stages.stage import WHOLE, ChunksByResult, Stage
@@ -24,13 +24,24 @@ from g2risk.measures.environment import PricingEnvironment
 from g2risk.measures.explain.carry import Carried, carry, values_afresh
 from g2risk.measures.explain.holdings import Holdings, holdings_of
 from g2risk.measures.explain.matching import Matching, books_of_both, match, trades_of_both
-from g2risk.measures.explain.pnl import CAUSES, UNEXPLAINED, Stored, ValueChange, value_change
+from g2risk.measures.explain.pnl import (
+    CAUSES,
+    UNEXPLAINED,
+    FxChange,
+    Stored,
+    ValueChange,
+    fx_change,
+    value_change,
+)
 from g2risk.measures.explain.states import States, states_between
 from g2risk.measures.explain.tenors import tenor_pnl
 from g2risk.measures.explain.var import VAR_CAUSES, VarChange
+from g2risk.measures.results import CubeResult
+from g2risk.trades.dated_values import rows_of
 from g2risk.trades.portfolio import Portfolio
+from g2risk.trades.table import Trades
 
-_MOST_UNEXPLAINED = 1e-9  # of a trade's notional
+_MOST_UNEXPLAINED = 1e-9  # of a trade's notional, in the base currency
 
 
 @dataclass(frozen=True)
@@ -72,7 +83,8 @@ class ExplainStage(Stage):
 
     @property
     def _results(self) -> ChunksByResult:
-        return {ValueChange: {"trade": largest_batch(len(self.trades.values))}}
+        results: ChunksByResult = {ValueChange: {"trade": largest_batch(len(self.trades.values))}}
+        return results | {FxChange: WHOLE} if self.job.has_several_currencies else results
 
     @property
     def _axes(self) -> list[Labels]:
@@ -100,9 +112,9 @@ class ExplainStage(Stage):
             else np.zeros(len(wanted[batch.rows]))
             for batch in date.schedules.of(self.portfolio)
         ]
-        stored = Stored(start.as_of, start.npv()), Stored(end.as_of, end.npv())
+        stored = (Stored(each.as_of, each.npv(), _prices(each)) for each in (start, end))
         args = self.matching, *stored, len(carried), *carried, *by_tenor, *afresh
-        yield Task(date.key(Kind.VALUE_CHANGE), _value_change, args, writes=(ValueChange,))
+        yield Task(date.key(Kind.VALUE_CHANGE), _changes, args, writes=tuple(self._results))
 
     def _tasks_of_start(self, date: DateTasks, period: Period) -> tuple[list[Task], list[Task]]:
         """For each batch of the start's trades: its Carried, and its P&L by curve and tenor."""
@@ -114,7 +126,8 @@ class ExplainStage(Stage):
             states_between,
             (period.start.environment, end, self.earlier.indices),
         )
-        axes = tuple(self.job.market.base), self.job.tenors, matching.book_count
+        curves = {currency: tuple(own) for currency, own in self.job.market.curves.items()}
+        axes = curves, self.job.tenors, matching.book_count
         carried, by_tenor = [], []
         for batch in date.schedules.of(self.earlier):
             fates = take(matching.fates, batch.rows)
@@ -135,8 +148,9 @@ class ExplainStage(Stage):
                 "date's files have, and takes its forecast"
             )
         notional = np.zeros(len(ids))
-        np.maximum.at(notional, self.matching.start.trade, self.earlier.trades.notional)
-        np.maximum.at(notional, self.matching.end.trade, self.portfolio.trades.notional)
+        at_start, at_end = self._notionals(stored)
+        np.maximum.at(notional, self.matching.start.trade, at_start)
+        np.maximum.at(notional, self.matching.end.trade, at_end)
         is_off = abs(change.trade_pnl[CAUSES.index(UNEXPLAINED)]) > _MOST_UNEXPLAINED * notional
         if is_off.any():
             yield (
@@ -144,26 +158,56 @@ class ExplainStage(Stage):
                 f"difference is under '{UNEXPLAINED}'"
             )
 
+    def _notionals(self, stored: StoredDate) -> tuple[Floats, Floats]:
+        """Of the start's trades and of the end's, in the base currency."""
+        before, now = self.earlier.trades, self.portfolio.trades
+        if not self.job.has_several_currencies:
+            return before.notional, now.notional
+        period = self.period_of(stored.as_of)
+        prices = _prices(period.start) | _prices(period.end)
+        return _base_notionals(before, prices), _base_notionals(now, prices)
+
+
+def _prices(date: Start) -> dict[str, float]:
+    """Of each of its currencies, in the base currency."""
+    market = date.job.market
+    rates = market.exchange_rates_on(date.as_of)
+    return {currency: rates.rate(currency, market.currency) for currency in market.curves}
+
+
+def _base_notionals(trades: Trades, prices: Mapping[str, float]) -> Floats:
+    """(trades,) each one's own, or that of its largest row of `legs`."""
+    of_terms = np.array([prices.get(terms.currency, 1.0) for terms in trades.distinct_terms])
+    notionals = trades.notional * of_terms[trades.terms_code]
+    if leg_rows := trades.leg_rows:
+        owners, rows = rows_of(leg_rows.owner, trades.number)
+        notionals[owners] = 0
+        np.maximum.at(notionals, owners, _base_notionals(leg_rows.legs, prices)[rows])
+    return notionals
+
 
 def _tenor_pnl(
-    trades: Holdings,
+    trades: Sequence[Holdings],
     book_of_trade: Ints,
     states: States,
     end: PricingEnvironment,
-    curves: tuple[str, ...],
+    curves: Mapping[str, Sequence[str]],
     tenors: tuple[Tenor, ...],
     book_count: int,
 ) -> Floats:
-    books = trades.combined(grouping(book_of_trade, book_count))
+    weights = grouping(book_of_trade, book_count)
+    books = [holdings.combined(weights) for holdings in trades]
     return tenor_pnl(books, states, curves, end.times_to(tenors))
 
 
-def _value_change(
+def _changes(
     matching: Matching, start: Stored, end: Stored, batch_count: int, *by_batch: Carried | Floats
-) -> ValueChange:
+) -> Iterator[CubeResult]:
     """`by_batch` has so many Carried, as many P&Ls by tenor, and then the values taken afresh."""
     carried = concatenate([each for each in by_batch if isinstance(each, Carried)])
     arrays = [each for each in by_batch if not isinstance(each, Carried)]
     by_tenor = np.sum(arrays[:batch_count], axis=0)
     afresh = np.concatenate(arrays[batch_count:])
-    return value_change(matching, start, end, carried, afresh, by_tenor)
+    yield value_change(matching, start, end, carried, afresh, by_tenor)
+    if len(end.prices) > 1:
+        yield fx_change(matching, carried)

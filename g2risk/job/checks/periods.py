@@ -11,6 +11,7 @@ from g2risk.job.checks.model import unsupported_trades
 from g2risk.job.job import Job
 from g2risk.scenarios.risk import period_starts
 from g2risk.trades.columns import ISSUER
+from g2risk.trades.legs import FxLeg
 from g2risk.trades.portfolio import Portfolio
 
 
@@ -40,6 +41,8 @@ def period_faults(start_portfolio: Portfolio, start: int, end_job: Job, end: int
     """
     if end in end_job.bad_dates:
         return [end_job.bad_dates[end]]
+    if faults := currency_faults(start_portfolio, start, end_job, end):
+        return faults
     mismatches = [
         *_curve_faults(start_portfolio, end_job),
         *_index_faults(start_portfolio, end_job),
@@ -49,6 +52,20 @@ def period_faults(start_portfolio: Portfolio, start: int, end_job: Job, end: int
     period = HoldingPeriod(start, end)
     gaps = fixings_to_carry(start_portfolio, end_job, [period])
     return [*(_of_period(cause, period) for cause in mismatches), *(gap.message for gap in gaps)]
+
+
+def currency_faults(start_portfolio: Portfolio, start: int, end_job: Job, end: int) -> list[str]:
+    """Those of `period_faults` that come of a currency which the job has dropped."""
+    legs = [leg for legs in start_portfolio.kinds_of_legs for leg in legs]
+    used = {leg.currency for leg in legs}
+    used |= {leg.other_currency for leg in legs if isinstance(leg, FxLeg)}
+    dropped = used - {start_portfolio.currency, *end_job.market.curves}
+    causes = [
+        f"its trades need [currencies.{name}], which the job no longer has; keep that table for "
+        "as long as a period starts on a date with such trades"
+        for name in sorted(dropped)
+    ]
+    return [_of_period(cause, HoldingPeriod(start, end)) for cause in causes]
 
 
 def fixings_to_carry(
@@ -70,7 +87,7 @@ def _curve_faults(portfolio: Portfolio, end_job: Job) -> Iterator[str]:
     if are_at_odds(portfolio.currency, market.currency):
         yield f"its trades are in {portfolio.currency}, and the job is now in {market.currency}"
     for name in dict.fromkeys(index.name for index in portfolio.indices):
-        if name in portfolio.curve_names and name not in market.base:
+        if name in portfolio.curve_names and name not in market.curve_names:
             yield f"its trades project on [curves.{name}], which the job no longer has"
 
 

@@ -11,9 +11,10 @@ from g2risk.conventions.dates import iso
 from g2risk.errors import InputError
 from g2risk.market.holes import CurveHistory, curve_histories, quote_table
 from g2risk.market.quotes import CurveSource, QuoteTable
-from g2risk.market.snapshot import DISCOUNT, CurrencyCurves, Market, build_curves
+from g2risk.market.snapshot import DISCOUNT, CurrencyCurves, Market, MarketHistory, build_curves
 
 Sources = Mapping[str, CurveSource]  # by curve name
+SourcesByCurrency = Mapping[str, Sources]
 
 
 @dataclass(frozen=True)
@@ -33,19 +34,33 @@ class _Row:
 
 
 def comparable_markets(
-    start: Market, end: Market, sources: Sources, former: Sources
+    start: Market, end: Market, sources: SourcesByCurrency, former: SourcesByCurrency
 ) -> tuple[Market, Market] | None:
     """Each curve has the same quotes in both. One with no history keeps its basis, unless it was
     quoted anew, and one that the start lacks is dropped. None if a date's row is not sound.
 
-    `sources` are the end's. `former` are the start's own, of the curves that were quoted anew.
+    `sources` are the end's. `former` are the start's own, of the curves that were quoted anew. It
+    has an entry for each currency that both dates have, and any other is left as it is.
     """
+    at_start, at_end = dict(start.curves), dict(end.curves)
+    for currency, own_former in former.items():
+        views = start.seen_from(currency), end.seen_from(currency)
+        if (markets := _comparable_bases(*views, sources[currency], own_former)) is None:
+            return None
+        at_start[currency], at_end[currency] = (market.base for market in markets)
+    return replace(start, curves=at_start), replace(end, curves=at_end)
+
+
+def _comparable_bases(
+    start: Market, end: Market, sources: Sources, former: Sources
+) -> tuple[Market, Market] | None:
+    """The same, for the curves of the base currency alone."""
     sources = {name: source for name, source in sources.items() if name in start.base.by_name}
     histories = curve_histories({name: sources[name] for name in sources.keys() - former.keys()})
     dates = np.array([start.as_of, end.as_of])
     if not all(history.is_sound(dates).all() for history in histories.values()):
         return None
-    if any(flaws(start.as_of, end.as_of, sources, former)):
+    if any(_flaws(start.as_of, end.as_of, sources, former)):
         return None
 
     # By curve: its row on each date, and which of that row's quotes either date lacks.
@@ -72,14 +87,28 @@ def comparable_markets(
     return start, end.with_base(CurrencyCurves.named(curves))
 
 
-def flaws(start: int, end: int, sources: Sources, former: Sources) -> Iterator[str]:
-    """Why the curves that were quoted anew have no move between the dates, if they have none."""
+def flaws(start: int, end: int, market: MarketHistory, former: SourcesByCurrency) -> Iterator[str]:
+    """Why the curves that were quoted anew have no move between the dates, if they have none.
+    `market` is the end's."""
+    for currency, own_former in former.items():
+        for name, flaw in _flaws(start, end, market.curves[currency], own_former):
+            yield f"in {curve_key(market, currency, name)} {flaw}"
+
+
+def curve_key(market: MarketHistory, currency: str, name: str) -> str:
+    """The job's table for one of its curves."""
+    is_foreign_discount = name == DISCOUNT and currency != market.currency
+    return f"currencies.{currency}.{DISCOUNT}" if is_foreign_discount else f"curves.{name}"
+
+
+def _flaws(start: int, end: int, sources: Sources, former: Sources) -> Iterator[tuple[str, str]]:
+    """Of one currency's curves, each with its curve's name."""
     for name, (first, last) in _row_pairs(start, end, sources, former).items():
         for row, other in [(first, last), (last, first)]:
             judges = [row.history, _after(row, other)]
             found = [each.flaws[row.date] for each in judges if each and row.date in each.flaws]
             if found:
-                yield f"in curves.{name} on {iso(row.date)}, {found[0].value}"
+                yield name, f"on {iso(row.date)}, {found[0].value}"
 
 
 def _row_pairs(

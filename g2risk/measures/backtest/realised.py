@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from g2risk.arrays import Floats
-from g2risk.cashflows.flows import add_flows
-from g2risk.cashflows.resolution import resolve
+from g2risk.arrays import Bools, Floats
+from g2risk.cashflows.flows import ResolvedFlows
 from g2risk.market.snapshot import Market
-from g2risk.measures.backtest.comparable import Sources, comparable_markets
-from g2risk.measures.environment import PricingEnvironment
+from g2risk.measures.backtest.comparable import SourcesByCurrency, comparable_markets
+from g2risk.measures.currencies import job_values
+from g2risk.measures.environment import EnvironmentSource, PricingEnvironment, joined
+from g2risk.measures.explain.holdings import added_by_currency
 from g2risk.measures.explain.marks import credit_and_cash, recoveries_in, remarked
 from g2risk.measures.netting import book_weights
 from g2risk.measures.results import MONEY, CubeResult, variable
-from g2risk.pricing.today import values_today
-from g2risk.pricing.trade_flows import ScheduledTrades, flows_as_traded
+from g2risk.pricing.trade_flows import ScheduledTrades, flows_as_traded, resolve_flows
 
 
 @dataclass(frozen=True)
@@ -38,15 +38,18 @@ def period_pnl(
     book_count: int,
     start: PricingEnvironment,
     end: PricingEnvironment,
-    sources: Sources,
-    former: Sources,
+    source: EnvironmentSource,
+    former: SourcesByCurrency,
 ) -> Floats:
     """(books + 1,) of trades as they stood at the start, on the market's curves even if the model
     has one of its own. NaN for a book with an exercise in the period, since no market says what was
     decided; and for every book if the curves of the two dates cannot be compared.
 
-    `prices` (trades,) are their `Fates.price`. See `comparable_markets` for the sources.
+    It is in the base currency, and what was paid in another is converted at the end's rate.
+    `prices` (trades,) are the trades' `Fates.price`, and `source` is the end's. See
+    `comparable_markets` for `former`.
     """
+    sources = source.market.in_currency(end.market.currency).curves
     markets = comparable_markets(start.quoted_market, end.quoted_market, sources, former)
     if markets is None:
         return np.full(book_count + 1, np.nan)
@@ -55,25 +58,37 @@ def period_pnl(
     weights = book_weights(scheduled.trades, book_count)
     by_trade = flows_as_traded(scheduled, start.market)
     books = [flows.combined(weights) for flows in by_trade]
-    at_start = add_flows(*(resolve(flows, start.market) for flows in books))
-    at_end = add_flows(*(resolve(flows, end.market, paid_after=start.as_of) for flows in books))
-    value_at_start = values_today(at_start, start.model, start.pricing)
-    value_at_end = values_today(at_end, end.model, end.pricing)
+    at_start = resolve_flows(books, start.market)
+    value_at_start = job_values(at_start, start)
+    value_at_end = job_values(resolve_flows(books, end.market, paid_after=start.as_of), end)
     _, is_remarked = remarked(scheduled.trades, recoveries_in(end), prices)
     if is_remarked.any():
-        of_marks, _ = credit_and_cash(scheduled, add_flows(*by_trade), prices, start, end, end)
-        value_at_end = value_at_end + weights @ of_marks
+        by_currency = added_by_currency(by_trade)
+        of_marks, _ = credit_and_cash(scheduled, by_currency, prices, start, end, end)
+        rates = np.array([end.market.exchange_rate(flows.currency) for flows in by_currency])
+        value_at_end = value_at_end + weights @ (rates @ of_marks)
 
-    exercises = at_start.rights.exercises
-    rights_decided = exercises.right[exercises.day <= end.as_of - start.as_of]
-    has_decided = abs(at_start.rights.weights[:, rights_decided]).sum(axis=1) > 0
-    return np.where(has_decided, np.nan, value_at_end - value_at_start)
+    days = end.as_of - start.as_of
+    has_decided = [_has_exercise(flows, days) for flows in at_start.by_currency.values()]
+    return np.where(np.any(has_decided, axis=0), np.nan, value_at_end - value_at_start)
+
+
+def _has_exercise(flows: ResolvedFlows, days: int) -> Bools:
+    """(rows,) within so many days."""
+    exercises = flows.rights.exercises
+    rights_decided = exercises.right[exercises.day <= days]
+    return abs(flows.rights.weights[:, rights_decided]).sum(axis=1) > 0
 
 
 def _on(market: Market, environment: PricingEnvironment) -> PricingEnvironment:
-    """With its model shifted to fit that market."""
-    model = environment.parameters.fitted_to(market.base.discount)
-    return replace(environment, quoted_market=market, market=market, model=model)
+    """With each currency's model shifted to fit that market."""
+    by_currency = {}
+    for currency in environment.currencies:
+        own, view = environment.of_currency(currency), market.seen_from(currency)
+        model = own.parameters.fitted_to(view.base.discount)
+        by_currency[currency] = replace(own, quoted_market=view, market=view, model=model)
+    joint = environment.joint
+    return joined(by_currency, joint.parameters) if joint else by_currency[market.currency]
 
 
 def realised_pnl(

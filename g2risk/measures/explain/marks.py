@@ -11,7 +11,13 @@ from g2risk.cashflows.scheduling import schedule_flows
 from g2risk.measures.environment import PricingEnvironment
 from g2risk.measures.explain.holdings import value_without_options
 from g2risk.pricing.today import values_today
-from g2risk.pricing.trade_flows import ScheduledTrades, resolve_trades, schedule_trades, struck
+from g2risk.pricing.trade_flows import (
+    ScheduledTrades,
+    flows_as_traded,
+    resolve_flows,
+    schedule_trades,
+    struck,
+)
 from g2risk.trades.columns import Issuer
 from g2risk.trades.dates import NO_DAY
 from g2risk.trades.features import EX_DIVIDEND_DAYS, PRICE
@@ -36,25 +42,29 @@ def recoveries_in(state: PricingEnvironment) -> list[float]:
 
 def credit_and_cash(
     scheduled: ScheduledTrades,
-    flows: ScheduledFlows,
+    by_currency: Sequence[ScheduledFlows],
     prices: Floats,
     start: PricingEnvironment,
     old_credit: PricingEnvironment,
     end: PricingEnvironment,
 ) -> tuple[Floats, Floats]:
-    """(trades,) the change in value from `old_credit` to `end`, two states of the end date, and
-    what has been paid since `start`. `flows` are the trades' as they were struck then.
+    """(currencies, trades) the change in value from `old_credit` to `end`, two states of the end
+    date, and what has been paid since `start`. `by_currency` are the trades' flows as they were
+    struck then. Amounts are in each one's own currency, and FX claims are left out.
 
     No option depends on credit. A recovery or a price is written into a trade's flows, so a trade
     with a new one is scheduled again.
     """
-    with_cash = value_without_options(flows, end, paid_after=start.as_of)
-    paid = with_cash - value_without_options(flows, end)
-    before = with_cash
-    if len(flows.credit):
-        before = value_without_options(flows, old_credit, paid_after=start.as_of)
-    change = with_cash - before
+    paid, before, change = np.empty((3, len(by_currency), len(scheduled.trades)))
+    for position, flows in enumerate(by_currency):
+        old, new = (state.of_currency(flows.currency) for state in (old_credit, end))
+        with_cash = before[position] = value_without_options(flows, new, paid_after=start.as_of)
+        paid[position] = with_cash - value_without_options(flows, new)
+        if len(flows.credit):
+            before[position] = value_without_options(flows, old, paid_after=start.as_of)
+        change[position] = with_cash - before[position]
 
+    currencies = [flows.currency for flows in by_currency]
     trades, is_remarked = remarked(scheduled.trades, recoveries_in(end), prices)
     is_held = trades.trade_date <= start.as_of
     is_remarked &= is_held
@@ -67,12 +77,23 @@ def credit_and_cash(
         return replace(trades.batch(rows), rate=rate, trade_date=trade_date)
 
     if (may_go_ex_dividend := is_held & trades.have(EX_DIVIDEND_DAYS)).any():
-        paid[may_go_ex_dividend] += _gone_ex_dividend(as_struck(may_go_ex_dividend), start, end)
+        bonds = as_struck(may_go_ex_dividend)
+        paid[:, may_go_ex_dividend] += _gone_ex_dividend(bonds, currencies, start, end)
     if is_remarked.any():
         again = schedule_trades(as_struck(is_remarked), scheduled.indices)
-        remaining = values_today(resolve_trades(again, end.market), end.model, end.pricing)
-        change[is_remarked] = remaining + (paid - before)[is_remarked]
+        remaining = _values_without_claims(again, currencies, end)
+        change[:, is_remarked] = remaining + (paid - before)[:, is_remarked]
     return change, paid
+
+
+def _values_without_claims(
+    scheduled: ScheduledTrades, currencies: Sequence[str], state: PricingEnvironment
+) -> Floats:
+    """(currencies, trades), each in its own units."""
+    terms = [replace(flows, fx=None) for flows in flows_as_traded(scheduled, state.market)]
+    resolved = resolve_flows(terms, state.market).by_currency
+    models = {name: state.of_currency(name).model for name in currencies}
+    return np.array([values_today(resolved[name], models[name], state.pricing) for name in models])
 
 
 def _with_recoveries(trades: Trades, recoveries: Sequence[float]) -> Trades:
@@ -88,10 +109,14 @@ def _with_recoveries(trades: Trades, recoveries: Sequence[float]) -> Trades:
     return replace(trades, distinct_terms=distinct_terms)
 
 
-def _gone_ex_dividend(bonds: Trades, start: PricingEnvironment, end: PricingEnvironment) -> Floats:
-    """(bonds,) the value of the coupons that they have lost in the period, if not yet paid."""
-    cum, ex = (
-        value_without_options(schedule_flows(bonds, (), as_of)[end.market.currency], end)
-        for as_of in (start.as_of, end.as_of)
-    )
+def _gone_ex_dividend(
+    bonds: Trades, currencies: Sequence[str], start: PricingEnvironment, end: PricingEnvironment
+) -> Floats:
+    """(currencies, bonds) the value of the coupons that they have lost in the period, if not yet
+    paid."""
+    cum, ex = np.zeros((2, len(currencies), len(bonds)))
+    for values, as_of in [(cum, start.as_of), (ex, end.as_of)]:
+        for currency, flows in schedule_flows(bonds, (), as_of).items():
+            state = end.of_currency(currency)
+            values[currencies.index(currency)] = value_without_options(flows, state)
     return cum - ex

@@ -1,5 +1,6 @@
 """Which of one date's trades are which of a later date's, and what has become of them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,9 +8,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from g2risk.arrays import Bools, Floats, Ints
+from g2risk.cashflows.fx import Currencies
 from g2risk.trades.dates import NO_DAY
 from g2risk.trades.features import PREMIUM, PREMIUM_DATE, PRICE
 from g2risk.trades.fingerprints import fingerprints
+from g2risk.trades.legs import PaymentLeg
 from g2risk.trades.portfolio import Portfolio
 
 NO_TRADE = -1
@@ -45,6 +48,7 @@ class Matching:
     fates: Fates
     premium: Floats  # (end's trades,) what each receives for its option; negative for a buyer
     premium_date: Ints  # (end's trades,) or NO_DAY
+    premium_currency: Currencies  # (end's trades,)
 
     def is_held_throughout(self, start: int, end: int) -> Bools:
         """(end's trades,) which had been done by both dates."""
@@ -57,11 +61,15 @@ class Matching:
             self.is_amended | ~self.is_held_throughout(start, end)
         )
 
-    def new_premiums(self, start: int, end: int) -> Floats:
-        """(end's trades,) what those that are new have received as a premium in the period."""
+    def new_premiums(self, start: int, end: int, prices: Mapping[str, float]) -> Floats:
+        """(end's trades,) what those that are new have received as a premium in the period, at
+        these `prices` of the currencies."""
         is_new = (self.end.trade_date <= end) & ~self.is_held_throughout(start, end)
         is_paid = (start < self.premium_date) & (self.premium_date <= end)
-        return np.where(is_new & is_paid, self.premium, 0.0)
+        premiums = np.where(is_new & is_paid, self.premium, 0.0)
+        for currency, price in prices.items():
+            premiums[self.premium_currency == currency] *= price
+        return premiums
 
 
 def trades_of_both(earlier: Portfolio, later: Portfolio) -> NDArray[np.object_]:
@@ -96,7 +104,18 @@ def match(earlier: Portfolio, later: Portfolio) -> Matching:
         fates=_fates(earlier, later),
         premium=-later.trades.sign * by_column.get(PREMIUM.name, 0.0),
         premium_date=np.asarray(premium_date, np.int64),
+        premium_currency=_premium_currencies(later),
     )
+
+
+def _premium_currencies(portfolio: Portfolio) -> Currencies:
+    """(trades,) empty for a kind of trade that has no premium."""
+    by_terms = np.full(len(portfolio.kinds_of_legs), "", "U3")
+    for code, legs in enumerate(portfolio.kinds_of_legs):
+        for leg in legs:
+            if isinstance(leg, PaymentLeg) and leg.kind == "premium":
+                by_terms[code] = leg.currency
+    return by_terms[portfolio.trades.terms_code]
 
 
 def later_prices(earlier: Portfolio, later: Portfolio) -> Floats:

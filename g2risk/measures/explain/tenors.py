@@ -3,16 +3,17 @@
 A tenor's share of a curve's move is the move in the zero rate times the tenor's key-rate weight,
 which is 1 at the tenor and falls to 0 at its neighbours. The weights add up to 1 at every time, so
 the shares add up to the whole move, whatever its shape. They are applied one after another, each
-curve in turn from its shortest tenor, and the books are revalued after each.
+curve in turn from its shortest tenor, and the books are revalued after each. With several
+currencies, one's curves follow another's.
 """
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from g2risk.arrays import Bools, Floats, take
+from g2risk.arrays import Bools, Floats, Ints, take
 from g2risk.cashflows.flows import ScheduledFlows, add_flows
 from g2risk.cashflows.resolution import resolve
 from g2risk.cashflows.scheduling import no_flows
@@ -20,23 +21,72 @@ from g2risk.conventions.overnight import ObservedIndex
 from g2risk.market.curves import Curve
 from g2risk.market.shifts import Shapes, Shifts, key_rate_shapes
 from g2risk.market.snapshot import DISCOUNT, CurrencyCurves
-from g2risk.measures.environment import PricingEnvironment
+from g2risk.measures.environment import PricingEnvironment, joined
 from g2risk.measures.explain.exercises import outcomes
+from g2risk.measures.explain.fx_claims import claim_values, following
 from g2risk.measures.explain.holdings import Holdings, value_with_cash
 from g2risk.measures.explain.states import States
 from g2risk.pricing.revaluation import value_changes
 
 
-def tenor_pnl(books: Holdings, states: States, curves: Sequence[str], knots: Floats) -> Floats:
-    """(curves, tenors, books), given the end's `curves` and its tenors' `knots` in years."""
-    pnl = np.zeros((len(curves), len(knots), books.near.row_count))
+@dataclass(frozen=True)
+class _Steps:
+    """One currency's curves on their way to the end's. Each scenario is one share further."""
+
+    origin: PricingEnvironment  # that currency's own, before the first
+    shifts: Shifts
+    curve: list[str]  # of each step
+    tenor: Ints
+
+    def states(self) -> Iterator[PricingEnvironment]:
+        """After each step."""
+        origin = self.origin
+        for step in range(len(self.shifts)):
+            market = self.shifts.select(slice(step, step + 1)).applied(origin.market)
+            yield replace(origin, market=market, model=origin.model.on(market.base.discount))
+
+
+def tenor_pnl(
+    books: Sequence[Holdings], states: States, curves: Mapping[str, Sequence[str]], knots: Floats
+) -> Floats:
+    """(currencies, curves, tenors, books) in the base currency, at the start's exchange rates.
+
+    `books` are by currency. `curves` are the names of the end's, by currency, and `knots` its
+    tenors in years. The result has every currency's names, and 0 where a currency lacks one.
+    """
+    names = list(dict.fromkeys(name for own in curves.values() for name in own))
+    pnl = np.zeros((len(curves), len(names), len(knots), books[0].near.row_count))
     if states.curves is states.time:
         return pnl
+    start = states.start.as_of
+    held = {holdings.currency: holdings for holdings in books}
+    so_far = states.time  # with the end's curves in the currencies that are done
+    for own_pnl, (currency, own_curves) in zip(pnl, curves.items(), strict=True):
+        claims = following(currency, [holdings.claims for holdings in books])
+        if not (currency in held or claims):
+            continue
+        own = states.of_currency(currency)
+        steps = _steps(own, own_curves, knots)
+        changes = np.zeros((pnl.shape[-1], len(steps.shifts)))
+        if currency in held:
+            changes += so_far.market.exchange_rate(currency) * _changes(
+                held[currency], start, steps
+            )
+        if claims:
+            changes += _claim_changes(claims, start, steps, so_far)
+            so_far = _with_currency(so_far, own.curves)
+        curve_of_step = [names.index(name) for name in steps.curve]
+        own_pnl[curve_of_step, steps.tenor] = np.diff(changes, prepend=0).T
+    return pnl
+
+
+def _steps(states: States, curves: Sequence[str], knots: Floats) -> _Steps:
+    """`states` are one currency's own, and `curves` the names of its curves at the end."""
     every_name = [*curves, *states.time.market.base.by_name]
     before = _by_name(states.time.market.base, every_name)
     after = _by_name(states.curves.market.base, every_name)
     market = states.time.market.with_base(CurrencyCurves.named(before))
-    state = replace(states.time, market=market)
+    origin = replace(states.time, market=market)
 
     curve_of_step = np.repeat(np.arange(len(curves)), len(knots))
     tenor_of_step = np.tile(np.argsort(knots), len(curves))
@@ -49,9 +99,7 @@ def tenor_pnl(books: Holdings, states: States, curves: Sequence[str], knots: Flo
         # An index that has lost its curve now follows the discount curve, and moves with it.
         sizes={name: sizes.get(name, sizes[DISCOUNT]) for name in before},
     )
-    changes = _changes(books, states.start.as_of, state, shifts)
-    pnl[curve_of_step, tenor_of_step] = np.diff(changes, prepend=0).T
-    return pnl
+    return _Steps(origin, shifts, [curves[each] for each in curve_of_step.tolist()], tenor_of_step)
 
 
 def _by_name(curves: CurrencyCurves, names: Sequence[str]) -> dict[str, Curve]:
@@ -65,8 +113,10 @@ def _shares(before: Curve, after: Curve, key_rates: Shapes, times: Floats) -> Fl
     return key_rates(ahead) * zero_rate_move[..., None]
 
 
-def _changes(books: Holdings, start: int, state: PricingEnvironment, shifts: Shifts) -> Floats:
-    """(books, scenarios) in value. Most flows take all the scenarios at once."""
+def _changes(books: Holdings, start: int, steps: _Steps) -> Floats:
+    """(books, steps) in value, in their own currency and without the FX claims. Most flows take all
+    the steps at once."""
+    state, shifts = steps.origin, steps.shifts
     observed, plain = _observed_and_plain(add_flows(books.near, books.distant))
     flows = resolve(plain, state.market, paid_after=start)
     changes = value_changes(flows, state.market, state.model, state.pricing, shifts)
@@ -77,11 +127,29 @@ def _changes(books: Holdings, start: int, state: PricingEnvironment, shifts: Shi
         return value_with_cash(observed, start, each) + outcomes(books.decided, start, each).value
 
     unshifted = of_others(state)
-    for scenario in range(len(shifts)):
-        market = shifts.select(slice(scenario, scenario + 1)).applied(state.market)
-        shifted = replace(state, market=market, model=state.model.on(market.base.discount))
-        changes[:, scenario] += of_others(shifted) - unshifted
+    for step, shifted in enumerate(steps.states()):
+        changes[:, step] += of_others(shifted) - unshifted
     return changes
+
+
+def _claim_changes(
+    claims: Sequence[ScheduledFlows], start: int, steps: _Steps, others: PricingEnvironment
+) -> Floats:
+    """(books, steps) in the value of FX claims, in the base currency. `others` has the curves of
+    the other currencies."""
+
+    def values(own: PricingEnvironment) -> Floats:
+        state = _with_currency(others, own)
+        return np.sum([claim_values(flows, state, start) for flows in claims], axis=0)
+
+    return np.transpose([values(own) for own in steps.states()]) - values(steps.origin)[:, None]
+
+
+def _with_currency(state: PricingEnvironment, own: PricingEnvironment) -> PricingEnvironment:
+    """With another environment for one of its currencies."""
+    assert state.joint is not None
+    by_currency = {name: state.of_currency(name) for name in state.currencies}
+    return joined(by_currency | {own.market.currency: own}, state.joint.parameters)
 
 
 def _observed_and_plain(flows: ScheduledFlows) -> tuple[ScheduledFlows, ScheduledFlows]:

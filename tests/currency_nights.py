@@ -129,17 +129,21 @@ class Inputs:
 
     def night(self, folder):
         """Its own run, for `explained`."""
-        job = self.job(folder)
-        with warnings.catch_warnings(action="ignore", category=g2risk.RiskWarning):
-            cube = g2risk.run(job)
-        as_of = day(self.as_of)
-        key = TaskKey.of(Kind.ENVIRONMENT, as_of)
-        environment = Task(key, environment_source(job).on, (as_of,))
-        start = Start(as_of, job, environment, lambda: cube["valuation/npv"].values[0])
-        return Night(start, cube, Folder.at(folder / "scratch"))
+        return night_of(self.job(folder), folder)
 
     def npv(self, folder):
         return self.night(folder).cube["valuation/npv"].values[0]
+
+
+def night_of(job, folder):
+    with warnings.catch_warnings(action="ignore", category=g2risk.RiskWarning):
+        job = g2risk.load_job(job) if isinstance(job, dict) else job
+        cube = g2risk.run(job)
+    as_of = int(job.dates[0])
+    key = TaskKey.of(Kind.ENVIRONMENT, as_of)
+    environment = Task(key, environment_source(job).on, (as_of,))
+    start = Start(as_of, job, environment, lambda: cube["valuation/npv"].values[0])
+    return Night(start, cube, Folder.at(folder / "scratch"))
 
 
 class ResettingLoan(FxForward):

@@ -9,8 +9,8 @@ from g2risk.batch.inputs import environment_source
 from g2risk.batch.stages.backtest import former_sources
 from g2risk.measures.backtest.realised import period_pnl
 from g2risk.pricing.trade_flows import schedule_trades
-from tests.currency_jobs import G2PP, HULL_WHITE
-from tests.currency_nights import BOOK, MONDAY, THURSDAY, TUESDAY, WEDNESDAY, Inputs, row
+from tests.currency_jobs import G2PP, HULL_WHITE, table
+from tests.currency_nights import BOOK, MONDAY, THURSDAY, TUESDAY, WEDNESDAY, Inputs, night_of, row
 from tests.explained import explained
 from tests.support import day
 
@@ -207,6 +207,46 @@ def test_the_way_in_which_the_end_quotes_its_rates_changes_no_cause(tmp_path, fx
     histories = PUBLISHED | {"EURUSD": {TUESDAY: 1 / 0.88}}
     result = explain(tmp_path, start, end.but(fx=fx, histories=histories))
     close(result["trade_pnl"], explain(tmp_path, start, end)["trade_pnl"])
+
+
+IN_POUNDS = """\
+id,type,side,currency,notional,rate,start,maturity,index,expiry,exercise,convention,price
+EX_DIVIDEND,bond,long,GBP,1e7,4%,,2028-09-20,,,,gilt,
+PRICED,bond,long,GBP,1e7,4%,,2028-09-20,,,,gilt,{price}
+RUNNING,swap,payer,GBP,1e7,3%,2025-03-10,2027-03-10,SONIA,,,,
+AT_PAR,swap,payer,GBP,1e7,par,1M,5Y,SONIA,,,,
+BERMUDAN,payer_swaption,long,GBP,1e7,4%,2026-03-10,2029-03-10,SONIA,2026-03-10,bermudan,,
+"""
+
+
+@pytest.mark.slow
+def test_a_foreign_book_has_the_causes_of_a_job_in_its_own_currency(tmp_path):
+    def jobs(inputs, price, fixings):
+        shared = {
+            "portfolio": {"file": table(IN_POUNDS.format(price=price)), "fit_prices": True},
+            "fixings": {"SONIA": {"file": table(f"date,rate\n{fixings}"), "unit": "percent"}},
+        }
+        abroad = inputs.as_dict(tmp_path, **shared)
+        sonia = {"SONIA": {"flat": inputs.sofr}}
+        pounds = abroad["currencies"]["GBP"]
+        at_home = {"currency": "GBP", "model": pounds["model"]}
+        at_home["curves"] = {"discount": pounds["discount"], **sonia}
+        at_home |= {key: abroad[key] for key in ("as_of", "market", *shared)}
+        return abroad | {"curves": abroad["curves"] | sonia}, at_home
+
+    end = END.but(models=HULL_WHITE | {"GBP": HULL_WHITE["USD"]})
+    fixings = f"2025-03-07,4\n{MONDAY},4.5\n{TUESDAY},4.6\n{WEDNESDAY},4.4"
+    pairs = zip(jobs(START, 101, "2025-03-07,4"), jobs(end, 101.5, fixings), strict=True)
+    abroad, at_home = (explained(*(night_of(job, tmp_path) for job in pair)) for pair in pairs)
+
+    held = ["time", "curves", "fixings", "model", "credit"]
+    in_pounds = at_home["trade_pnl"]
+    assert (abs(in_pounds.sel(cause=[*held, "amended trades", "cash"])).max("trade") > 1).all()
+    close(abroad["trade_pnl"].sel(cause=held), 1.2 * in_pounds.sel(cause=held))
+    rest = ["amended trades", "cash", "unexplained"]
+    close(abroad["trade_pnl"].sel(cause=rest), 1.17 * in_pounds.sel(cause=rest))
+    by_tenor = abroad["curve_pnl"].sel(currency="GBP", curve=["discount", "SONIA"])
+    close(by_tenor, 1.2 * at_home["curve_pnl"])
 
 
 @pytest.mark.slow

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 from g2risk.arrays import Bools
 from g2risk.conventions.dates import Tenor
-from g2risk.products.resets import RESET, RESET_COLUMNS, check_reset, reset_faults, resetting_legs
 from g2risk.trades import features
 from g2risk.trades.columns import INDEX, RATE, SPREAD
 from g2risk.trades.dated import DatedTrades
 from g2risk.trades.floating_coupons import Coupons, limit_faults, with_features
 from g2risk.trades.legs import FixedLeg, FloatingLeg, PaymentLeg, ResetLeg
 from g2risk.trades.product import Product
+from g2risk.trades.resets import RESET, RESET_COLUMNS, check_reset, reset_faults, resetting_legs
 from g2risk.trades.standard_legs import exchange_leg, fixed_leg, floating_leg
 from g2risk.trades.terms import StatedTerms
 

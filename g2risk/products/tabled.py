@@ -9,7 +9,6 @@ import numpy as np
 from g2risk.arrays import Bools, Floats, Ints
 from g2risk.conventions.indices import Index
 from g2risk.products.leg_rows import FIXED_LEG, FLOATING_LEG, RowLeg
-from g2risk.products.resets import RESET
 from g2risk.products.swaption import EXERCISE, SETTLEMENT
 from g2risk.trades import features
 from g2risk.trades.columns import EXPIRY, Column, TermColumn
@@ -29,6 +28,7 @@ from g2risk.trades.legs import (
     reassigned,
 )
 from g2risk.trades.product import LONG_SHORT, Product
+from g2risk.trades.resets import RESET
 from g2risk.trades.standard_legs import premium_legs
 from g2risk.trades.terms import Terms
 

@@ -190,6 +190,12 @@ def test_a_plain_swap_is_in_its_indexs_currency(tmp_path, kind):
     assert values(g2risk.load_job(job))["X"] == pytest.approx(0.9 * in_dollars, rel=1e-12)
 
 
+def test_a_slip_in_one_notional_is_doubted(tmp_path):
+    assert not g2risk.load_job(job_of(tmp_path, EUROS, dollars(300))).warnings
+    (warning,) = g2risk.load_job(job_of(tmp_path, EUROS, dollars(1200))).warnings
+    assert "exchanged by X are over 5 times apart" in warning
+
+
 OPTION = "id,type,expiry,start,maturity\nX,legs_option,2025-03-13,2025-03-17,2028-03-17\n"
 WITH_NOTIONAL = "id,type,notional,start,maturity\nX,legs,100,2025-03-17,2028-03-17\n"
 

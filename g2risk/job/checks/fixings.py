@@ -161,7 +161,7 @@ def _add_fx_gaps(
     pairs = [quotes.pair for quotes in quoted]
     if not all(any(name in pair for pair in pairs) for name in (leg.currency, leg.other_currency)):
         return  # a currency that the job lacks has been reported
-    for position in np.flatnonzero(route(pairs, Pair(leg.other_currency, leg.currency))):
+    for position in np.flatnonzero(route(pairs, Pair(leg.other_currency, leg.currency))).tolist():
         is_missing = np.isnan(quoted[position].history.on(leg.fixing))
         for holding in periods:
             is_needed = (leg.fixing < holding.end) & (last_payment > holding.start)

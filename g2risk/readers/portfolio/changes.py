@@ -8,7 +8,6 @@ import numpy as np
 
 from g2risk.conventions.dates import iso
 from g2risk.products.leg_rows import FIXED_LEG
-from g2risk.products.resets import RESET_NOTIONAL
 from g2risk.readers.portfolio import numbers
 from g2risk.readers.portfolio.ignored import warn_of_ignored_columns
 from g2risk.readers.portfolio.leg_currencies import with_constant_amounts
@@ -23,6 +22,7 @@ from g2risk.readers.tables.table import Table
 from g2risk.trades.columns import INDEX, RATE, SPREAD
 from g2risk.trades.dated_values import DatedValues
 from g2risk.trades.features import COUPON_CAP, COUPON_FLOOR, GEARING
+from g2risk.trades.resets import RESET_NOTIONAL
 from g2risk.trades.table import Trades
 from g2risk.trades.terms import Terms
 

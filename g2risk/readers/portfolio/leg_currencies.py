@@ -8,13 +8,13 @@ import numpy as np
 
 from g2risk.arrays import Bools, Ints, concatenate
 from g2risk.conventions.currencies import UNSTATED_CURRENCY
-from g2risk.products.resets import FIRST_RESETS, RESET, RESET_NOTIONAL
 from g2risk.readers.names import KnownNames
 from g2risk.readers.portfolio.products import has_effect
 from g2risk.readers.portfolio.scope import Scope
 from g2risk.readers.problems import Problems
 from g2risk.readers.tables.table import Table
 from g2risk.trades.dated_values import DatedValues, rows_of
+from g2risk.trades.resets import FIRST_RESETS, RESET, RESET_NOTIONAL
 from g2risk.trades.table import LegRows
 
 NO_SOURCE = -1

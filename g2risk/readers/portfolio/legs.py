@@ -8,7 +8,6 @@ import numpy as np
 from g2risk.arrays import Bools, Ints
 from g2risk.products.catalogue import OF_LEGS, RULE_COLUMNS
 from g2risk.products.leg_rows import FIXED_LEG, FLOATING_LEG
-from g2risk.products.resets import FIRST_RESETS, RESET
 from g2risk.readers.portfolio.ignored import warn_of_ignored_columns
 from g2risk.readers.portfolio.leg_currencies import (
     Faults,
@@ -27,6 +26,7 @@ from g2risk.readers.portfolio.scope import Scope
 from g2risk.readers.problems import Problems
 from g2risk.readers.tables import cells
 from g2risk.readers.tables.table import Table
+from g2risk.trades.resets import FIRST_RESETS, RESET
 from g2risk.trades.table import LegRows, Trades
 
 _ALIASES = {

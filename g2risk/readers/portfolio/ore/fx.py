@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 from g2risk.conventions.calendars import NO_HOLIDAYS
 from g2risk.conventions.currencies import Pair
-from g2risk.products.resets import SPOT_DAYS
 from g2risk.readers.portfolio.ore import values
 from g2risk.readers.portfolio.ore.document import Fault, Node, Unsupported
 from g2risk.readers.portfolio.ore.drafts import Cells, Draft, calendar_cell, date_cell
@@ -13,6 +12,7 @@ from g2risk.readers.portfolio.ore.leg_rows import EXCHANGE_ALONE
 from g2risk.readers.portfolio.ore.legs import Payments
 from g2risk.readers.portfolio.ore.resets import check_fx_index, pair_calendar
 from g2risk.readers.portfolio.ore.swaps import only_premium, read_premiums
+from g2risk.trades.resets import SPOT_DAYS
 
 _IS_CASH = {"Physical": False, "Cash": True}
 _OPTION_TYPES = {"Call": "fx_call", "Put": "fx_put"}

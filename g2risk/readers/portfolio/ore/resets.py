@@ -4,11 +4,11 @@ import re
 from dataclasses import replace
 
 from g2risk.conventions.calendars import Calendar, calendar_named
-from g2risk.products.resets import SPOT_DAYS
 from g2risk.readers.portfolio.ore import values
 from g2risk.readers.portfolio.ore.document import Fault, Node, Unsupported
 from g2risk.readers.portfolio.ore.drafts import Draft, calendar_cell
 from g2risk.readers.portfolio.ore.legs import Exchanges, OreLeg, Payments, Reset, exchange_payments
+from g2risk.trades.resets import SPOT_DAYS
 
 
 def with_reset(leg: OreLeg, draft: Draft) -> OreLeg:

@@ -1,7 +1,7 @@
 """The dealer's book and jobs, spread over five currencies. All that is added here is made up.
 
-Each trade takes its currency by lot, whatever its netting set. Every tenth becomes an FX forward, an
-FX option or a cross-currency swap. A third of the collateral agreements are in dollars.
+Each trade takes its currency by lot, whatever its netting set. Every tenth becomes an FX forward,
+an FX option or a cross-currency swap. A third of the collateral agreements are in dollars.
 """
 
 import datetime as dt

@@ -29,8 +29,8 @@ from tests.currency_jobs import (
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::g2risk.RiskWarning")]
 
-# From a separate exact simulation of 2,000,000 points, with which ORE agrees. Each is the discounted
-# EE and ENE in July of that year; their own errors are under 70.
+# From a separate exact simulation of 2,000,000 points, with which ORE agrees. Each is the
+# discounted EE and ENE in July of that year; their own errors are under 70.
 EXPOSURES = {
     ("USD_SWAP", 2026): (704239.4, 541815.3),
     ("USD_SWAP", 2030): (648488.5, 565365.7),

@@ -73,19 +73,22 @@ def test_the_var_of_a_foreign_zero_is_a_lognormal_quantile(tmp_path):
     book = HEADER + "Z,A,zero,long,USD,1m,,,2035-01-13,,,\nE,B,zero,long,EUR,1m,,,2035-01-13,,,\n"
     job = currency_job(tmp_path, book, None, shocks={"horizons": ["73D"]}, risk={"dv01": False})
     risk = run(job)["risk"].isel(horizon=0, level=0)
-    # Its log moves with the dollar, and against the dollar's rates.
+    # Its log moves with the euro's bank account and the dollar, and against the dollar's rates.
     times = (np.arange(1000) + 0.5) / 5000
     a, sigma = HULL_WHITE["USD"]["a"], HULL_WHITE["USD"]["sigma"]
     of_bond = -sigma * (1 - np.exp(-a * (10 - times))) / a
-    variance = 0.2 * np.mean(of_bond**2 + 0.1**2 + 2 * 0.4 * 0.1 * of_bond)
+    of_bank_account = 0.008 * (1 - np.exp(-0.03 * (0.2 - times))) / 0.03
+    loadings = np.array([of_bank_account, of_bond, np.full(len(times), 0.1)])
+    correlations = np.array([[1, 0.5, -0.3], [0.5, 1, 0.4], [-0.3, 0.4, 1]])
+    covariance = 0.2 * np.mean(loadings[:, None] * loadings, axis=-1) * correlations
+    variance = covariance.sum()
     today = 0.9e6 * np.exp(-10 * RATES["USD"])
-    mean = today * np.exp(0.2 * RATES["EUR"])
+    mean = today * np.exp(0.2 * RATES["EUR"] + covariance[0].sum())
     var = today - mean * np.exp(-variance / 2 + norm.ppf(0.01) * variance**0.5)
     es = today - mean * norm.cdf(norm.ppf(0.01) - variance**0.5) / 0.01
     foreign = risk.sel(book="A")
-    left_out = 3e-3 * var  # the euro's bank account is not quite certain
-    assert abs(foreign["var"] - var) < foreign["var_error"] + left_out < 0.01 * var
-    assert abs(foreign["es"] - es) < foreign["es_error"] + left_out < 0.01 * es
+    assert abs(foreign["var"] - var) < foreign["var_error"] < 0.004 * var
+    assert abs(foreign["es"] - es) < foreign["es_error"] < 0.004 * es
 
     alone = {key: job[key] for key in ("as_of", "curves", "model", "shocks", "risk")}
     alone = run(alone | {"portfolio": {"file": table(book).iloc[[1]]}})
@@ -124,7 +127,8 @@ def test_what_is_paid_inside_the_horizon_stays_in_its_currency(tmp_path):
     job = currency_job(
         tmp_path, book, None, shocks={"horizons": ["9D", "36D"]}, risk={"dv01": False}
     )
-    var = run(job)["risk/var"].isel(level=0)
+    cube = run(job)
+    var = cube["risk/var"].isel(level=0) - cube["valuation/npv"].sel(trade="F")
     by_days = [
         0.9e6 * -np.expm1(-0.025 * t + norm.ppf(0.01) * 0.1 * t**0.5) for t in (9 / 365, 36 / 365)
     ]

@@ -161,7 +161,7 @@ def _held_bases(
     held = "it moves with the discount curve, and the risk of its basis is left out"
     for name in names:
         if name not in histories:
-            yield f"{job.market.key_of(name)}: it has no history, so {held}"
+            yield f"curves.{name}: it has no history, so {held}"
         elif name != DISCOUNT:
             history = histories[name]
             if _stands_still(history, dates) and not _stands_still(histories[DISCOUNT], dates):

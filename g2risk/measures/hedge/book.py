@@ -72,6 +72,7 @@ def hedge_book(
 
     to_unit_notional = np.diag(1 / candidates.trades.notional)
     unit_candidates = resolve_trades(candidates, environment.market).combined(to_unit_notional)
+    assert isinstance(unit_candidates, ResolvedFlows)  # of one currency, like the book
     box_radius = np.hypot(largest_eps1, largest_eps2)
     problem = HedgeProblem(
         book=risky_terms(book)[0],

@@ -1,7 +1,5 @@
 """Historical VaR in several currencies, against valuing the job again after each past move."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -11,12 +9,9 @@ from g2risk.batch.stages.curve_risk import _History, _tails_of_total
 from g2risk.batch.stages.trade_risk import _Contributions
 from g2risk.conventions.dates import Tenor
 from g2risk.errors import InputError
-from g2risk.job.checks.shared_history import with_shared_dates
-from g2risk.market.fixings import Fixings
 from g2risk.market.history import past_markets
-from g2risk.readers.problems import Problems
 from tests.currency_jobs import AS_OF
-from tests.measures.moved_markets import RATES, State, job_of, valued, values_in
+from tests.measures.moved_markets import RATES, TENORS, State, job_of, valued, values_in
 
 TODAY = State()
 DATES = np.busday_offset(AS_OF, np.arange(-39, 1))
@@ -36,26 +31,25 @@ RATE_PATHS = walk(1, 6e-4, RATES.shape)
 PRICE_PATHS = walk(2, 6e-3, (2,))
 
 
-def checked(folder, fx_lacks=(FX_HOLIDAY,), window=f"{MOVES}B", price_paths=PRICE_PATHS, edit=None):
-    """The job with its shared dates, its faults and its warnings."""
+def past_job(folder, fx_lacks=(FX_HOLIDAY,), window=f"{MOVES}B", price_paths=PRICE_PATHS):
+    """As a dict. The exchange rates' files lack the dates at the positions `fx_lacks`."""
     by_curve = [dict(zip(DATES, own, strict=True)) for own in (RATES + RATE_PATHS).swapaxes(0, 1)]
     for of_dollar in by_curve[2:4]:
         del of_dollar[DATES[DOLLAR_HOLIDAY]]
-    keys = job_of(folder, TODAY, dated_rates=by_curve, risk={})
-    if edit:
-        edit(keys)
-    job = g2risk.load_job(keys)
+    risk = {"levels": [LEVEL], "historical": {"window": window, "decay": DECAY}}
+    keys = job_of(folder, TODAY, dated_rates=by_curve, shocks={"horizons": ["1B"]}, risk=risk)
     dollar, pound = np.delete(TODAY.prices * np.exp(price_paths), list(fx_lacks), axis=0).T
-    days = np.delete(DAYS, list(fx_lacks))
-    fx = tuple(
-        replace(quotes, history=Fixings(days, rates))
-        for quotes, rates in zip(job.market.fx, (1 / dollar, pound / dollar), strict=True)
-    )
-    risk = replace(job.risk, window=Tenor.parse(window), levels=(LEVEL,), decay=DECAY)
-    job = replace(job, market=replace(job.market, fx=fx), risk=risk)
-    problems = Problems()
-    job, faults = with_shared_dates(job, "risk.historical", problems)
-    return job, faults, " ".join(problems.warnings)
+    dates = np.delete(DATES, list(fx_lacks))
+    for own, rates in zip(keys["currencies"].values(), (1 / dollar, pound / dollar), strict=True):
+        file = folder / f"{own['fx']['pair']}.csv"
+        rows = (f"{date},{rate!r}\n" for date, rate in zip(dates, rates.tolist(), strict=True))
+        file.write_text("date,rate\n" + "".join(rows))
+        own["fx"]["file"] = str(file)
+    return keys
+
+
+def loaded(folder, *args, **named):
+    return g2risk.load_job(past_job(folder, *args, **named))
 
 
 def figures_of(job):
@@ -81,7 +75,7 @@ def rescaled(changes):
 @pytest.mark.slow
 @pytest.mark.parametrize(("method", "scale"), [("historical", np.array), ("scaled", rescaled)])
 def test_var_and_contributions_are_those_of_valuing_each_move_again(tmp_path, method, scale):
-    job, _, _ = checked(tmp_path)
+    job = loaded(tmp_path)
     var, contributions = figures_of(job)
 
     shared = np.delete(np.arange(len(DATES)), [DOLLAR_HOLIDAY, FX_HOLIDAY])[-MOVES - 1 :]
@@ -95,18 +89,17 @@ def test_var_and_contributions_are_those_of_valuing_each_move_again(tmp_path, me
 
 
 def test_the_model_spans_exchange_rates_and_misses_a_curves_own_noise(tmp_path):
-    var, _ = figures_of(checked(tmp_path, price_paths=5 * PRICE_PATHS)[0])
+    var, _ = figures_of(loaded(tmp_path, price_paths=5 * PRICE_PATHS))
     _, _, of_euro_swap, of_forward, *_ = var.missed_variance[0]
     assert of_forward < 0.01
     assert of_euro_swap > 0.3
 
 
 def test_a_window_counts_the_shared_dates(tmp_path):
-    job, faults, warnings = checked(tmp_path)
+    job = loaded(tmp_path)
     expected = np.delete(DAYS, [DOLLAR_HOLIDAY, FX_HOLIDAY])[-MOVES - 1 :]
     assert job.scenario_dates.tolist() == expected.tolist()
-    assert not faults
-    assert not warnings
+    assert not job.warnings
 
 
 @pytest.mark.parametrize(
@@ -118,29 +111,34 @@ def test_a_window_counts_the_shared_dates(tmp_path):
     ],
 )
 def test_lost_dates_are_warned_of(tmp_path, fx_lacks, warning):
-    assert warning in checked(tmp_path, fx_lacks)[2]
+    assert warning in " ".join(loaded(tmp_path, fx_lacks).warnings)
 
 
-def test_too_few_shared_dates_spoil_the_date(tmp_path):
-    _, (fault,), _ = checked(tmp_path, window="38B")
-    assert "do not fill a window of 38B" in fault.message
-    assert "the discount curve of USD has 39 from" in fault.message
+def test_too_few_shared_dates_are_refused(tmp_path):
+    message = "do not fill a window of 38B.*the discount curve of USD has 39 from"
+    with pytest.raises(InputError, match=message):
+        loaded(tmp_path, window="38B")
 
 
 def test_what_has_no_history_is_refused_by_name(tmp_path):
-    def with_a_flat_pound(keys):
-        keys["currencies"]["GBP"]["discount"] = {"flat": 0.03}
+    keys = past_job(tmp_path)
+    keys["currencies"]["GBP"]["discount"] = {"flat": 0.03}
+    del keys["currencies"]["USD"]["fx"]["file"]
+    with pytest.raises(InputError, match="needs a history of the discount curve of GBP") as error:
+        g2risk.load_job(keys)
+    assert "risk.historical: this needs a history of EURUSD" in str(error.value)
 
-    with pytest.raises(InputError, match="needs a history of the discount curve of GBP"):
-        checked(tmp_path, edit=with_a_flat_pound)
-    sections = {"shocks": {"horizons": ["1B"]}, "risk": {"historical": {"window": "25B"}}}
-    with pytest.raises(InputError, match=r"risk\.historical: this needs a history of GBPUSD"):
-        g2risk.load_job(job_of(tmp_path, TODAY, **sections))
+
+def test_the_bases_calibration_keeps_the_dates_that_another_market_lacks(tmp_path):
+    keys = past_job(tmp_path)
+    keys["model"] = {"kind": "hull-white"}
+    keys["calibration"] = {"history": {"window": "30B", "tenors": list(TENORS)}}
+    assert g2risk.load_job(keys).history_dates.tolist() == DAYS[-31:].tolist()
 
 
 def test_the_digest_follows_the_exchange_rates_in_the_window_alone(tmp_path):
     def digest_with_a_change_on(position):
         paths = PRICE_PATHS + 0.01 * (np.arange(len(DATES)) == position)[:, None]
-        return identify(checked(tmp_path, price_paths=paths)[0])[AS_OF]["risk.historical"]
+        return identify(loaded(tmp_path, price_paths=paths))[AS_OF]["risk.historical"]
 
     assert digest_with_a_change_on(0) == digest_with_a_change_on(1) != digest_with_a_change_on(25)

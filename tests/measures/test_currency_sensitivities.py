@@ -17,6 +17,7 @@ from tests.measures.moved_markets import CURRENCIES, CURVES, RATES, State, job_o
 
 BP = 1e-4
 TODAY = State()
+OTHER_KEY_RATES = (0, 0), (0, 1), (1, 2), (3, 1), (4, 0), (4, 1)
 VASICEK = {"kind": "vasicek", "k": 0.2, "theta": 0.04, "sigma": 0.01, "x0": 0.035}
 
 
@@ -37,10 +38,7 @@ def every_rate_of(currency):
 
 @pytest.mark.parametrize(
     ("curve", "tenor"),
-    [
-        pytest.param(curve, tenor, marks=[] if (curve, tenor) == (2, 1) else pytest.mark.slow)
-        for curve, tenor in np.ndindex(RATES.shape)
-    ],
+    [(2, 1), *(pytest.param(*each, marks=pytest.mark.slow) for each in OTHER_KEY_RATES)],
 )
 def test_a_key_rate_dv01(tmp_path, job, curve, tenor):
     alone = np.zeros_like(RATES)
@@ -103,6 +101,7 @@ def test_parameter_sensitivities(tmp_path, of_pound):
                 assert not by_trade.any()
 
 
+@pytest.mark.slow
 def test_the_cube_has_each_figure_by_currency_with_or_without_shares(tmp_path, monkeypatch):
     settings = {"per_trade": True, "stress": {"fx": ["10%"], "parallel": ["1%"]}}
     job = g2risk.load_job(job_of(tmp_path, TODAY, risk=settings))

@@ -5,12 +5,14 @@ release's inputs must keep their digests: add anything new only where it is in u
 """
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import fields, is_dataclass
 
 import numpy as np
 
+from g2risk.arrays import Ints
 from g2risk.conventions.currencies import UNSTATED_CURRENCY
+from g2risk.market.quotes import CurveSource
 from g2risk.scenarios.draws import BlockDraws
 from g2risk.trades.dated_values import DatedValues
 from g2risk.trades.portfolio import Portfolio
@@ -41,6 +43,11 @@ def _contents(value: object) -> Iterator[bytes]:
             yield from _contents(item)
     else:
         yield repr(value).encode()
+
+
+def curve_digests(sources: Collection[CurveSource], dates: Ints) -> np.ndarray:
+    """(dates,) of some curves' histories."""
+    return np.array([digest([each.content(date) for each in sources]) for date in dates.tolist()])
 
 
 def random_numbers_digest() -> str:

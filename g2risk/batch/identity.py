@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from g2risk.batch.digests import digest, random_numbers_digest, trades_digest
+from g2risk.batch.digests import curve_digests, digest, random_numbers_digest, trades_digest
 from g2risk.batch.model_inputs import model_records
 from g2risk.conventions.dates import iso
 from g2risk.errors import abridge
@@ -37,7 +37,7 @@ def identify(job: Job) -> dict[str, Record]:
         of_every_date[_STRESSES] = digest(job.risk.stresses)
     if job.simulation:
         of_every_date[_RANDOM_NUMBERS] = random_numbers_digest()
-    curve_digests = np.array([_curves_digest(job, date) for date in job.history_dates.tolist()])
+    of_base = curve_digests(job.market.base.values(), job.history_dates)
     shared_windows = _shared_window_records(job)
     records: dict[str, Record] = {}
     for edition in job.editions:
@@ -46,7 +46,7 @@ def identify(job: Job) -> dict[str, Record]:
             of_edition[PORTFOLIO] = trades_digest(edition.portfolio, edition.portfolio.trades)
         for as_of in edition.sound_dates.tolist():
             of_windows = {
-                **_window_record(job, as_of, curve_digests),
+                **_window_record(job, as_of, of_base),
                 **shared_windows.get(as_of, {}),
             }
             records[iso(as_of)] = {**of_edition, **_market_record(edition, as_of), **of_windows}
@@ -86,19 +86,12 @@ def _exchange_rate_record(market: MarketHistory, as_of: int) -> Record:
     return record
 
 
-def _curves_digest(job: Job, date: int) -> str:
-    """Of a date in the history. Historical simulation reads every currency's curves there."""
-    reads_all = job.risk and job.risk.window
-    by_currency = job.market.curves.values() if reads_all else [job.market.base]
-    return digest([source.content(date) for sources in by_currency for source in sources.values()])
-
-
-def _window_record(job: Job, as_of: int, curve_digests: np.ndarray) -> Record:
-    """`curve_digests` has one entry for each of the job's history dates."""
+def _window_record(job: Job, as_of: int, of_curves: np.ndarray) -> Record:
+    """`of_curves` has one entry for each of the job's history dates."""
     record = {}
     for key, length in job.windows.items():
         window = window_of(job.history_dates, as_of, length)
-        record[key] = digest(job.history_dates[window], curve_digests[window])
+        record[key] = digest(job.history_dates[window], of_curves[window])
     return record
 
 
@@ -108,9 +101,7 @@ def _shared_window_records(job: Job) -> dict[int, Record]:
     if dates is None or not (job.risk and job.risk.window):
         return {}
     sources = [source for own in job.market.curves.values() for source in own.values()]
-    of_curves = np.array(
-        [digest([each.content(date) for each in sources]) for date in dates.tolist()]
-    )
+    of_curves = curve_digests(sources, dates)
     rates = np.column_stack([quotes.history.on(dates) for quotes in job.market.fx])
     windows = {as_of: window_of(dates, as_of, job.risk.window) for as_of in job.dates.tolist()}
     return {

@@ -49,6 +49,7 @@ def stored_cube(path):
     return StoredCube(Folder.at(path), read_root(Folder.at(path)))
 
 
+@pytest.mark.slow
 def test_each_currency_has_what_it_would_have_alone(tmp_path):
     job = mixed_job(tmp_path)
     job["model"] = {"kind": "hull-white", "a": 0.03}
@@ -134,6 +135,7 @@ def test_a_calibrated_rho_wins_and_is_checked_on_the_date(tmp_path):
     assert cube["model/correlation"].values[0, 1, 2] == pytest.approx(-1, abs=1e-12)
 
 
+@pytest.mark.slow
 def test_what_calibrate_prints_states_the_same_model(tmp_path, capsys):
     job = mixed_job(tmp_path)
     assert main(["calibrate", saved(tmp_path / "job.toml", source_of(job).text)]) == 0
@@ -154,6 +156,7 @@ def test_what_calibrate_prints_states_the_same_model(tmp_path, capsys):
     )
 
 
+@pytest.mark.slow
 def test_a_credit_names_correlation_is_shown_with_the_base_model(tmp_path, capsys):
     job = mixed_job(tmp_path)
     job["model"] = {key: value for key, value in G2PP["EUR"].items() if key != "eta"}

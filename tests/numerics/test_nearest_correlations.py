@@ -26,7 +26,7 @@ def alternating_projections(matrix, blocks):
     """Higham's algorithm 3.3, on a copy of the matrix for each case."""
     cases = with_blocks(matrix, blocks)
     correction = 0 * cases
-    for _ in range(2000):
+    for _ in range(20_000):
         values, vectors = np.linalg.eigh(cases - correction)
         semidefinite = vectors * values.clip(min=0)[:, None, :] @ vectors.mT
         correction = semidefinite - (cases - correction)
@@ -34,6 +34,7 @@ def alternating_projections(matrix, blocks):
     return cases
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rhos", [(-0.6,), (-0.98,), (-0.95, -0.2, 0.4)])
 def test_it_agrees_with_highams_own_algorithm(rhos):
     blocks = [two_factors(*rhos), two_factors(*[-0.8] * len(rhos)), np.ones((len(rhos), 1, 1))]

@@ -1,6 +1,6 @@
 """A file of correlations: a matrix or a triangle, with a label on each row and each column."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -25,17 +25,15 @@ class _Label(NamedTuple):
     sign: int  # -1 for a pair the other way round
 
 
-def read_correlations(
-    table: Table, drivers: Sequence[str], unread: Collection[str] = ()
-) -> StatedCorrelations:
-    """Labels of the `unread` currencies, whose tables have faults, are passed over."""
+def read_correlations(table: Table, drivers: Sequence[str]) -> StatedCorrelations:
+    """The first column has the rows' labels. Each label must be one of the drivers."""
     if len(table.header) < 2:
         raise InputError(f"{table.file}: it needs a column of labels, and a column for each label")
     problems = Problems()
     row_places = [f"{table.file}, row {line}" for line in table.lines]
-    rows = _labels(table.texts(0), row_places, drivers, unread, problems)
+    rows = _labels(table.texts(0), row_places, drivers, problems)
     titles = [table.title(position) for position in range(1, len(table.header))]
-    columns = _labels(titles, [f"{table.file}, header"] * len(titles), drivers, unread, problems)
+    columns = _labels(titles, [f"{table.file}, header"] * len(titles), drivers, problems)
 
     matrix = np.full((len(drivers), len(drivers)), np.nan)
     lines = np.zeros(matrix.shape, np.int64)
@@ -68,7 +66,6 @@ def _labels(
     texts: Sequence[str],
     places: Sequence[str],
     drivers: Sequence[str],
-    unread: Collection[str],
     problems: Problems,
 ) -> dict[int, _Label]:
     """Those that are sound, by their position among the texts."""
@@ -76,8 +73,7 @@ def _labels(
     for position, (text, place) in enumerate(zip(texts, places, strict=True)):
         label = _label(text, drivers)
         if label is None:
-            if not any(currency in text.upper() for currency in unread):
-                problems.add(f"{place}: {unknown('label', text, drivers)}", kind="labels")
+            problems.add(f"{place}: {unknown('label', text, drivers)}", kind="labels")
         elif any(label.driver == earlier.driver for earlier in labels.values()):
             problems.add(f"{place}: '{text}' repeats the label {drivers[label.driver]}")
         else:

@@ -2,7 +2,6 @@
 
 import g2risk
 from g2risk.batch.inputs import environment_source
-from g2risk.errors import InputError
 from tests.currency_jobs import HULL_WHITE, currency_job
 
 
@@ -29,11 +28,3 @@ def saved(path, text):
 def environment_of(job):
     loaded = g2risk.load_job(job)
     return environment_source(loaded).on(loaded.last_sound_date)
-
-
-def faults_of(job):
-    try:
-        g2risk.load_job(job)
-    except InputError as error:
-        return list(error.problems)
-    raise AssertionError("the job loads")

@@ -40,7 +40,7 @@ class StatedCorrelations:
             least = np.linalg.eigvalsh(with_blocks(stated, own)).min()
             subject = " and ".join(["these", *_own_correlations_text(drivers, own)])
             raise InputError(
-                f"{self.file}: {subject} are not a correlation matrix, since it has the eigenvalue "
+                f"{self.file}: {subject} are not a correlation matrix: the least eigenvalue is "
                 f"{least:.2g}. The nearest {move}. Mend the file, or set correlations.nearest = "
                 "true to use that one"
             )

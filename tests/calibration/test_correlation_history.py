@@ -12,7 +12,8 @@ from g2risk.conventions.dates import Tenor
 from g2risk.market.fixings import Fixings
 from g2risk.market.fx import ExchangeRates
 from g2risk.market.history import YieldHistory
-from tests.joint_jobs import faults_of, joint_job, saved
+from tests.job_faults import faults_of
+from tests.joint_jobs import joint_job, saved
 
 TERMS = np.array([1.0, 2, 5, 10, 30])
 TRUE = np.array(  # EUR.x, EUR.y, USD.x, USDEUR

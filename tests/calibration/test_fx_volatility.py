@@ -7,7 +7,8 @@ from scipy.integrate import quad
 import g2risk
 from g2risk.models.fx import FxVolatility
 from tests.currency_jobs import G2PP
-from tests.joint_jobs import environment_of, faults_of, joint_job, saved, with_volatility
+from tests.job_faults import faults_of
+from tests.joint_jobs import environment_of, joint_job, saved, with_volatility
 
 QUOTES = {"6M": 0.09, "2Y": 0.1, "10Y": 0.125}
 TIMES = np.array([181, 730, 3652]) / 365

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import g2risk
-from tests.currency_jobs import G2PP, HULL_WHITE
-from tests.joint_jobs import environment_of, faults_of, joint_job, saved, with_volatility
+from tests.currency_jobs import G2PP, HULL_WHITE, currency_job
+from tests.job_faults import faults_of
+from tests.joint_jobs import environment_of, joint_job, saved, with_volatility
 
 EXPECTED = np.eye(5)
 EXPECTED[[0, 1, 1, 3], [1, 0, 3, 1]] = 0.5, 0.5, 0.4, 0.4
@@ -102,7 +103,7 @@ def test_no_correlations_are_warned_of(tmp_path):
 def test_correlations_need_a_second_currency(tmp_path):
     job = joint_job(tmp_path)
     del job["currencies"]
-    assert faults_of(job) == ["job, correlations: this needs a [currencies] table"]
+    assert list(faults_of(job)) == ["job, correlations: this needs a [currencies] table"]
 
 
 def test_square_root_models_are_refused_by_name(tmp_path):
@@ -140,3 +141,10 @@ def test_a_caution_names_its_currency(tmp_path):
     (warning,) = g2risk.load_job(job).warnings
     assert "USD" in warning
     assert "sigma = 0.3: above 0.25" in warning
+
+
+def test_too_few_paths_for_one_currencys_deflator_are_warned_of(tmp_path):
+    job = currency_job(tmp_path, simulation={"paths": 1024, "dates": ["30Y"]})
+    job["currencies"]["GBP"]["model"] |= {"a": 0, "sigma": 0.03}
+    (warning,) = g2risk.load_job(job).warnings
+    assert warning.startswith("the model of GBP: the log deflator's variance reaches 8.1")

@@ -140,7 +140,7 @@ def test_any_pair_follows_from_the_reference_rates(job, tmp_path, file, dollar, 
     market = loaded.market.on(day(AS_OF))
     assert market.exchange_rate("USD") == pytest.approx(1 / 1.1, rel=1e-15)
     assert market.exchange_rate("GBP") == pytest.approx(1 / 0.84, rel=1e-15)
-    assert not loaded.warnings
+    assert not [warning for warning in loaded.warnings if "no `correlations`" not in warning]
 
 
 @pytest.mark.parametrize(

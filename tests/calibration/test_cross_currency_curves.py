@@ -167,9 +167,10 @@ def test_a_past_curve_takes_its_own_dates_spot():
 
 def test_points_the_wrong_way_round_are_warned_of():
     job = job_of(file=quotes({tenor: -points for tenor, points in POINTS.items()}, {}))
-    (warning,) = g2risk.load_job(job).warnings
+    no_correlations, warning = g2risk.load_job(job).warnings
+    assert "no `correlations`" in no_correlations
     assert "curves.discount: its zero rates lie up to 4.0" in warning
-    assert not g2risk.load_job(job_of()).warnings
+    assert g2risk.load_job(job_of()).warnings == (no_correlations,)
 
 
 @pytest.mark.parametrize(

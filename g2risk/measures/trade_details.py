@@ -24,6 +24,7 @@ from g2risk.pricing.timing import timing_adjustments
 from g2risk.pricing.trade_flows import ScheduledTrades
 from g2risk.pricing.yields import bond_yields
 from g2risk.trades.dated import DatedTrades
+from g2risk.trades.dated_values import rows_of
 from g2risk.trades.legs import FixedLeg
 from g2risk.trades.standard_legs import fixed_leg, is_undrawn
 from g2risk.trades.table import Trades
@@ -125,9 +126,14 @@ def _coupons(bonds: DatedTrades, legs: Sequence[FlowLeg]) -> FixedLeg:
 
 
 def base_notionals(trades: Trades, rates: ExchangeRates, base: str) -> Floats:
-    """(trades,) in the base currency."""
+    """(trades,) in the base currency. That of a trade with rows of `legs` is its largest leg's."""
     by_terms = np.array([rates.rate(terms.currency, base) for terms in trades.distinct_terms])
-    return trades.notional * by_terms[trades.terms_code]
+    notionals = trades.notional * by_terms[trades.terms_code]
+    if rows := trades.leg_rows:
+        owner, own_rows = rows_of(rows.owner, trades.number)
+        notionals[owner] = 0.0
+        np.maximum.at(notionals, owner, base_notionals(rows.legs, rates, base)[own_rows])
+    return notionals
 
 
 def detail_warnings(

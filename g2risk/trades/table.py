@@ -89,8 +89,9 @@ class Trades:
 
     @property
     def currencies(self) -> NDArray[np.str_]:
-        """That of each trade's notional. Its legs and payments may have others."""
-        return np.array([terms.currency for terms in self.distinct_terms], str)[self.terms_code]
+        """Each trade's own. Its legs and payments may have others."""
+        by_terms = [terms.currency for terms in self.distinct_terms]
+        return np.array([*by_terms, UNSTATED_CURRENCY])[self.terms_code]  # -1 is an unread row
 
     def have(self, column: Column) -> Bools:
         """Which trades have a value in this column of the terms."""

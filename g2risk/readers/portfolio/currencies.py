@@ -7,6 +7,7 @@ import numpy as np
 from g2risk.conventions.currencies import UNSTATED_CURRENCY
 from g2risk.errors import abridge
 from g2risk.readers.portfolio.legs import LegTable
+from g2risk.readers.portfolio.products import is_blank
 from g2risk.readers.portfolio.scope import Scope
 from g2risk.readers.problems import Problems
 from g2risk.readers.tables.table import Table
@@ -59,21 +60,37 @@ def _first_lines(table: Table, rows: Trades | None) -> dict[str, int]:
     return lines
 
 
-def warn_of_guesses(file: str, trades: Trades, base: str, problems: Problems) -> None:
-    """In a job with several currencies: of the amounts that will be taken to be in the base."""
-    has_no_tables = np.array([not terms.product.side_table for terms in trades.distinct_terms])
-    has_own_amounts = has_no_tables[trades.terms_code]
-    has_own_amounts |= trades.by_column.get(PREMIUM_DATE.name, NO_DAY) != NO_DAY
+def warn_of_guesses(
+    table: Table, legs: Table | None, trades: Trades, base: str, problems: Problems
+) -> None:
+    """In a job with several currencies: of the amounts that will be taken to be in the base.
+
+    `legs` is that table as it was typed.
+    """
+    side_tables = np.array([terms.product.side_table or "" for terms in trades.distinct_terms])
+    side_table = side_tables[trades.terms_code]
     payments = trades.payments
-    has_own_amounts |= np.isin(trades.number, payments.number[payments.currency == ""])
+    has_own_amounts = (
+        (side_table == "")
+        | (trades.by_column.get(PREMIUM_DATE.name, NO_DAY) != NO_DAY)
+        | np.isin(trades.number, payments.number[payments.currency == ""])
+    )
     is_guessed = has_own_amounts & (trades.currencies == UNSTATED_CURRENCY)
-    if rows := trades.leg_rows:
-        is_guessed |= np.isin(trades.number, rows.owner[rows.legs.currencies == UNSTATED_CURRENCY])
+    if legs:
+        shown = _ids_with_currencies(table) | _ids_with_currencies(legs)
+        is_guessed |= (side_table == "legs") & np.array([each not in shown for each in trades.id])
     if is_guessed.any():
         problems.warn(
-            f"{file}: {is_guessed.sum():,} trade(s) have amounts in no stated currency, which are "
-            f"taken to be in {base}: {abridge(trades.id[is_guessed])}; fill in their `currency`"
+            f"{table.file}: {is_guessed.sum():,} trade(s) have amounts in no stated currency, "
+            f"which are taken to be in {base}: {abridge(trades.id[is_guessed])}; "
+            "give their currency"
         )
+
+
+def _ids_with_currencies(table: Table) -> set[str]:
+    columns = map(table.texts, ("id", "currency", "ccy", "index"))
+    rows = zip(*columns, strict=True)
+    return {trade_id for trade_id, *cells in rows if not all(map(is_blank, cells))}
 
 
 def with_currencies_settled(trades: Trades, base: str) -> Trades:

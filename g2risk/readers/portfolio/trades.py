@@ -78,11 +78,11 @@ def read_portfolio(
             is_sound[legs.rows.owner[~legs.is_sound]] = False
     trades = _with_side_tables(trades, tables, legs, reading, problems)
     currency = base_currency(table, trades, legs, tables.cash_flows, scope, problems)
-    trades = completed(table, trades, is_sound, currency, problems)
+    trades = completed(table, trades, is_sound, problems)
     if not is_sound.all():
         trades = trades.batch(is_sound)
     if scope.other_currencies and len(trades):
-        warn_of_guesses(table.file, trades, currency, problems)
+        warn_of_guesses(table, tables.legs, trades, currency, problems)
     trades = with_currencies_settled(trades, currency)
     warn_of_doubts(table, trades, problems)
     if legs and trades.leg_rows:

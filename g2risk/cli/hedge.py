@@ -18,7 +18,6 @@ from g2risk.errors import InputError
 from g2risk.job.job import Hedge, Job
 from g2risk.measures.hedge.book import HedgedBook
 from g2risk.numerics.polynomials import term_labels
-from g2risk.products.fx import par_cell
 from g2risk.trades.dates import NO_DAY
 
 _CANDIDATE_COLUMNS = ("limit", "lot", "cost")  # which a portfolio file does not have
@@ -106,8 +105,7 @@ def _hedge_rows(settings: Hedge, hedged: HedgedBook, book: str) -> Iterator[Row]
             if name in row and column.date[candidate] != NO_DAY:
                 row[name] = iso(column.date[candidate])
         if np.isnan(trades.rate[candidate]):
-            terms = trades.distinct_terms[trades.terms_code[candidate]]
-            row |= par_cell(terms, float(hedged.rates[candidate]))
+            row["rate"] = repr(float(hedged.rates[candidate]))
         yield row
 
 

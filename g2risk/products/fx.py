@@ -8,13 +8,13 @@ import numpy as np
 from g2risk.arrays import Bools, Floats, Ints
 from g2risk.products.bond_option import STRIKE
 from g2risk.products.swaption import EXERCISE, SETTLEMENT
-from g2risk.trades.columns import EXPIRY, RATE, CurrencyColumn, PairColumn
+from g2risk.trades.columns import EXPIRY, CurrencyColumn, PairColumn
 from g2risk.trades.dated import DatedTrades
 from g2risk.trades.features import PREMIUM_COLUMNS
 from g2risk.trades.legs import FxOptionLeg, Leg, PaymentLeg
 from g2risk.trades.product import LONG_SHORT, Product
 from g2risk.trades.standard_legs import premium_legs
-from g2risk.trades.terms import StatedTerms, Terms
+from g2risk.trades.terms import StatedTerms
 
 PAIR = PairColumn("pair")
 PREMIUM_CURRENCY = CurrencyColumn("premium_currency")
@@ -87,13 +87,6 @@ class FxOption(FxTrade):
 
     def last_date(self, trades: DatedTrades) -> Ints:
         return trades.adjusted_maturity
-
-
-def par_cell(terms: Terms, rate: float) -> dict[str, str]:
-    """What takes the place of `par` in a row of any type, once its rate has been solved for."""
-    if PAIR not in terms:
-        return {RATE.name: repr(rate)}
-    return {STRIKE.name: repr(rate if terms[PAIR].unit == terms.currency else 1 / rate)}
 
 
 def _unit_prices(trades: DatedTrades) -> Floats:

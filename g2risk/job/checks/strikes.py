@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from g2risk.errors import InputError, abridge
+from g2risk.errors import abridge
 from g2risk.market.snapshot import MarketHistory
 from g2risk.products.bond_option import STRIKE
 from g2risk.products.fx import PAIR
@@ -24,7 +24,7 @@ def warn_of_odd_strikes(
         pair = group.terms[PAIR]
         try:
             spot = market.exchange_rates_on(as_of).rate(pair.unit, pair.price)
-        except (InputError, ValueError):  # the market's own checks name it
+        except ValueError:  # the market's own checks name it
             continue
         strike = group.numbers(STRIKE)
         distance = np.abs(np.log(strike / spot))

@@ -71,7 +71,7 @@ def _per_unit_of_rate(
     on_payments = payments.data * payment_values[payments.col] * np.expm1(of_payments)
     on_coupons = coupons.data * period_values[coupons.col] * np.expm1(of_coupons)
     rows = np.append(payments.row, coupons.row)
-    return np.bincount(rows, np.append(on_payments, on_coupons), len(resets))
+    return np.bincount(rows, np.append(on_payments, on_coupons), len(resets)).astype(float)
 
 
 def _covariance_with_ratio(

@@ -30,7 +30,6 @@ def test_a_cell_comes_first_then_an_index_then_a_bond_market_then_the_base(tmp_p
     trades = {
         "cell": ZERO | {"currency": "usd", "convention": "gilt"},
         "index": SWAP | {"index": "SONIA"},
-        "own-index": SWAP | {"index": "OWN"},
         "market": ZERO | {"convention": "US Treasury"},
         "guess": ZERO,
         "of-legs": LEGS,
@@ -46,9 +45,9 @@ def test_a_cell_comes_first_then_an_index_then_a_bond_market_then_the_base(tmp_p
     ]
     legs.append(LEG | {"id": "bare-legs", "rate": 0.04})
     payments = [payment("of-legs"), payment("of-payments", "GBP"), payment("bare-payment")]
-    job = job_with(tmp_path, trades, legs=legs, cash_flows=payments) | {"indices": OWN_INDEX}
+    job = job_with(tmp_path, trades, legs=legs, cash_flows=payments)
     currencies = g2risk.load_job(job).portfolio.trades.currencies
-    assert " ".join(currencies) == "USD GBP EUR USD EUR USD USD EUR GBP EUR"
+    assert " ".join(currencies) == "USD GBP USD EUR USD USD EUR GBP EUR"
     assert "taken to be in EUR: guess, bare-legs, bare-payment; give" in warnings_of(job)
 
 
@@ -66,13 +65,19 @@ def test_contradictions_are_refused_and_never_skipped(tmp_path):
     trades = {
         "A": SWAP | {"currency": "EUR"},
         "B": SWAP | basis,
-        "C": SWAP | {"currency": "USD", "index": "OWN"},
     }
-    job = job_with(tmp_path, trades, skip_unsupported=True) | {"indices": OWN_INDEX}
+    job = job_with(tmp_path, trades, skip_unsupported=True)
     problems = problems_of(job)
     assert "row 0, index: SOFR is a rate of USD, but the currency says EUR" in problems
     assert "row 1, other_index: SONIA is a rate of GBP, but the index says USD" in problems
-    assert "row 2, index: OWN is a rate of EUR, but the currency says USD; if that" in problems
+
+
+def test_an_index_with_no_currency_belongs_to_the_base(tmp_path):
+    def job(**cells):
+        return job_with(tmp_path, {"S": SWAP | {"index": "OWN"} | cells}) | {"indices": OWN_INDEX}
+
+    assert g2risk.load_job(job()).portfolio.trades.currencies.tolist() == ["EUR"]
+    assert "OWN is a rate of EUR, but the currency says USD" in problems_of(job(currency="USD"))
 
 
 def test_a_currency_that_the_job_lacks_is_refused_or_skipped(tmp_path):

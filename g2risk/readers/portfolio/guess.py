@@ -113,7 +113,11 @@ def _leave_out_rows(guess: _Guess) -> None:
         counts = Counter(texts)
         if len(counts) > _MOST_WORDS:
             continue
-        left_out = [word for word in counts if words.is_not_valued(word)]
+        left_out = [
+            word
+            for word in counts
+            if words.is_not_valued(word) or (words.needs_pair(word) and not guess.has("pair"))
+        ]
         if kept := left_out and [word for word in counts if word not in left_out]:
             title = typed_title(table.header[position])
             guess.where[title] = kept if len(kept) > 1 else kept[0]

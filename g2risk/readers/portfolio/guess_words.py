@@ -6,6 +6,7 @@ from contextlib import suppress
 
 from g2risk.conventions.indices import STANDARD_INDICES
 from g2risk.products.catalogue import PRODUCTS
+from g2risk.products.fx import PAIR
 from g2risk.readers.portfolio.products import product_named
 from g2risk.readers.portfolio.signs import sign_of_word
 from g2risk.readers.tables.units import words_of
@@ -48,6 +49,12 @@ _FILLERS = {"EUR", "USD", "GBP", "OIS", "COMPOUND", "REUTERS", "INDEX"}  # in an
 def is_not_valued(text: str) -> bool:
     """Whether a word is for cash, a future, an index-linked bond or the like."""
     return own_type(text) is None and bool(_NOT_VALUED.search(" ".join(words_of(text))))
+
+
+def needs_pair(text: str) -> bool:
+    """Whether a word is one of our types of FX trade."""
+    name = own_type(text)
+    return name is not None and PAIR in PRODUCTS[name].required
 
 
 def own_type(text: str) -> str | None:

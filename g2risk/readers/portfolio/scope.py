@@ -1,5 +1,6 @@
 """What the rest of a job says about which trades it can value."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -34,6 +35,8 @@ class Scope:
 
     def refusal(self, currency: str) -> str:
         """The same, with its remedies."""
+        if not re.fullmatch("[A-Z]{3}", currency):
+            return f"{self.currency_cause(currency)}; give a currency as its three-letter code"
         return (
             f"{self.currency_cause(currency)}; give the job a table [currencies.{currency}], or "
             "leave such trades out, as skip_unsupported = true in [portfolio] does"

@@ -17,8 +17,8 @@ from g2risk.conventions.dates import Tenor, iso
 from g2risk.job.checks.periods import currency_faults, period_faults
 from g2risk.job.job import Job
 from g2risk.market.holes import quote_table
-from g2risk.market.snapshot import MarketHistory
-from g2risk.measures.backtest.comparable import SourcesByCurrency, curve_key, flaws
+from g2risk.market.snapshot import MarketHistory, curve_key
+from g2risk.measures.backtest.comparable import SourcesByCurrency, flaws
 from g2risk.scenarios.risk import period_starts
 
 Warn = Callable[[int, str], None]  # about one as-of date
@@ -142,7 +142,7 @@ def _corrected_curves(
         for name in names:
             table = quote_table(market.curves[currency][name])
             if table and table.dates is not None and table.has(as_of):
-                yield curve_key(market, currency, name)
+                yield curve_key(name, currency, market.currency)
 
 
 def _held(start: int | None, end: int, job: Job, past: Past) -> Period | None:

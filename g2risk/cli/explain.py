@@ -78,10 +78,11 @@ def _sections(explained: Explanation, decimals: int) -> Iterator[tuple[str, pd.D
     yield f"Value from {explained.start} to {explained.end}", values.loc[:, is_shown]
 
     if is_shown["curves"]:
-        tenors = explained.tenors.copy()
-        the_rest = ("(the rest)", *[""] * (tenors.index.nlevels - 1))
-        tenors.loc[the_rest, "change"] = explained.other_tenors
-        yield f"Curves of {book}", tenors
+        tenors = explained.tenors
+        label = ("(the rest)", *[""] * (tenors.index.nlevels - 1))
+        rows = pd.MultiIndex.from_tuples([label], names=tenors.index.names)
+        the_rest = pd.DataFrame({"change": explained.other_tenors}, rows)
+        yield f"Curves of {book}", pd.concat([tenors, the_rest])
     if explained.fx is not None and is_shown["fx"]:
         yield f"Exchange rates of {book}", explained.fx
     main = main_causes(explained.trades)

@@ -19,6 +19,12 @@ from g2risk.market.quotes import CurveSource
 DISCOUNT = "discount"  # a discount curve's name in a job and a cube; any other is an index's
 
 
+def curve_key(name: str, currency: str, base: str) -> str:
+    """The job's table of one of a currency's curves."""
+    is_own_table = name == DISCOUNT and currency != base
+    return f"currencies.{currency}.{DISCOUNT}" if is_own_table else f"curves.{name}"
+
+
 @dataclass(frozen=True)
 class CurrencyCurves:
     """One currency's curves on one date. An index with no curve of its own follows `discount`."""

@@ -124,7 +124,8 @@ def test_the_commands_show_the_currencies(tmp_path, capsys):
     fx = loaded(cube)["explain"]["pnl"].sel(as_of=TUESDAY, cause="fx", book="(all)").item()
 
     assert main(["explain", cube]) == 0
-    text = " ".join(capsys.readouterr().out.split())
+    text, errors = (" ".join(stream.split()) for stream in capsys.readouterr())
+    assert not errors
     assert "Curves of (all) currency curve tenor change USD discount 5Y" in text
     assert f"Exchange rates of (all) currency change USD {fx:,.0f}" in text
 

@@ -20,8 +20,10 @@ from g2risk.cashflows.matrices import grouping
 from g2risk.conventions.dates import Tenor, iso
 from g2risk.cube.layout import ALL, Group, Labels
 from g2risk.errors import abridge
+from g2risk.market.fx import ExchangeRates
 from g2risk.measures.environment import PricingEnvironment
 from g2risk.measures.explain.carry import Carried, carry, values_afresh
+from g2risk.measures.explain.exchange_rates import prices_in
 from g2risk.measures.explain.holdings import Holdings, holdings_of
 from g2risk.measures.explain.matching import Matching, books_of_both, match, trades_of_both
 from g2risk.measures.explain.pnl import (
@@ -112,8 +114,8 @@ class ExplainStage(Stage):
             else np.zeros(len(wanted[batch.rows]))
             for batch in date.schedules.of(self.portfolio)
         ]
-        stored = (Stored(each.as_of, each.npv(), _prices(each)) for each in (start, end))
-        args = self.matching, *stored, len(carried), *carried, *by_tenor, *afresh
+        stored = Stored(start.as_of, start.npv()), Stored(end.as_of, end.npv())
+        args = self.matching, *stored, end.environment, len(carried), *carried, *by_tenor, *afresh
         yield Task(date.key(Kind.VALUE_CHANGE), _changes, args, writes=tuple(self._results))
 
     def _tasks_of_start(self, date: DateTasks, period: Period) -> tuple[list[Task], list[Task]]:
@@ -164,14 +166,15 @@ class ExplainStage(Stage):
         if not self.job.has_several_currencies:
             return before.notional, now.notional
         period = self.period_of(stored.as_of)
-        prices = _prices(period.start) | _prices(period.end)
+        prices = _quoted_prices(period.start) | _quoted_prices(period.end)
         return _base_notionals(before, prices), _base_notionals(now, prices)
 
 
-def _prices(date: Start) -> dict[str, float]:
-    """Of each of its currencies, in the base currency."""
+def _quoted_prices(date: Start) -> dict[str, float]:
+    """Of each of its currencies, in the base currency. It builds no curve."""
     market = date.job.market
-    rates = market.exchange_rates_on(date.as_of)
+    pairs = tuple(quotes.pair for quotes in market.fx)
+    rates = ExchangeRates(pairs, tuple(quotes.on(date.as_of) for quotes in market.fx))
     return {currency: rates.rate(currency, market.currency) for currency in market.curves}
 
 
@@ -201,13 +204,20 @@ def _tenor_pnl(
 
 
 def _changes(
-    matching: Matching, start: Stored, end: Stored, batch_count: int, *by_batch: Carried | Floats
+    matching: Matching,
+    start: Stored,
+    end: Stored,
+    environment: PricingEnvironment,
+    batch_count: int,
+    *by_batch: Carried | Floats,
 ) -> Iterator[CubeResult]:
-    """`by_batch` has so many Carried, as many P&Ls by tenor, and then the values taken afresh."""
+    """`environment` is the end's. `by_batch` has so many Carried, as many P&Ls by tenor, and then
+    the values taken afresh."""
     carried = concatenate([each for each in by_batch if isinstance(each, Carried)])
     arrays = [each for each in by_batch if not isinstance(each, Carried)]
     by_tenor = np.sum(arrays[:batch_count], axis=0)
     afresh = np.concatenate(arrays[batch_count:])
-    yield value_change(matching, start, end, carried, afresh, by_tenor)
-    if len(end.prices) > 1:
+    prices = prices_in(environment.market)
+    yield value_change(matching, start, end, carried, afresh, by_tenor, prices)
+    if environment.market.has_several_currencies:
         yield fx_change(matching, carried)

@@ -11,7 +11,14 @@ from g2risk.conventions.dates import iso
 from g2risk.errors import InputError
 from g2risk.market.holes import CurveHistory, curve_histories, quote_table
 from g2risk.market.quotes import CurveSource, QuoteTable
-from g2risk.market.snapshot import DISCOUNT, CurrencyCurves, Market, MarketHistory, build_curves
+from g2risk.market.snapshot import (
+    DISCOUNT,
+    CurrencyCurves,
+    Market,
+    MarketHistory,
+    build_curves,
+    curve_key,
+)
 
 Sources = Mapping[str, CurveSource]  # by curve name
 SourcesByCurrency = Mapping[str, Sources]
@@ -92,13 +99,7 @@ def flaws(start: int, end: int, market: MarketHistory, former: SourcesByCurrency
     `market` is the end's."""
     for currency, own_former in former.items():
         for name, flaw in _flaws(start, end, market.curves[currency], own_former):
-            yield f"in {curve_key(market, currency, name)} {flaw}"
-
-
-def curve_key(market: MarketHistory, currency: str, name: str) -> str:
-    """The job's table for one of its curves."""
-    is_foreign_discount = name == DISCOUNT and currency != market.currency
-    return f"currencies.{currency}.{DISCOUNT}" if is_foreign_discount else f"curves.{name}"
+            yield f"in {curve_key(name, currency, market.currency)} {flaw}"
 
 
 def _flaws(start: int, end: int, sources: Sources, former: Sources) -> Iterator[tuple[str, str]]:

@@ -56,14 +56,20 @@ class Stored:
 
     as_of: int
     npv: Floats  # (trades,) in the order of that date's portfolio
-    prices: Mapping[str, float]  # of each of its currencies, in the base currency
 
 
 def value_change(
-    matching: Matching, start: Stored, end: Stored, carried: Carried, afresh: Floats, tenors: Floats
+    matching: Matching,
+    start: Stored,
+    end: Stored,
+    carried: Carried,
+    afresh: Floats,
+    tenors: Floats,
+    prices: Mapping[str, float],
 ) -> ValueChange:
     """`carried` has all the start's trades, and `afresh` (end's trades,) the values of those that
     `Matching.needs_value`. `tenors` is (currencies, curves, tenors, books), without `(all)`.
+    `prices` are the end's, of each currency in the base one.
 
     The stored values enter `unexplained` alone, so it checks everything else.
     """
@@ -74,7 +80,7 @@ def value_change(
     leaves = np.ones(len(remaining), bool)
     leaves[matching.earlier[stays]] = False
     brought = np.where(is_held, remaining[matching.earlier], afresh)
-    premiums = matching.new_premiums(start.as_of, end.as_of, end.prices)
+    premiums = matching.new_premiums(start.as_of, end.as_of, prices)
 
     of_start = _by_cause(
         {

@@ -93,7 +93,9 @@ def _check_arguments(as_of: object, keys: Table) -> None:
     for key in keys:
         if key in _OTHER_KEYS:
             continue
-        if key in JobSpec.model_fields:
+        if key in ("currencies", "correlations"):
+            problems.append(f"price takes no {key}: it has one currency; for several, use run")
+        elif key in JobSpec.model_fields:
             problems.append(f"price takes no {key}; of a job's keys, only {', '.join(_OTHER_KEYS)}")
         else:
             problems.append(f"{JOB_NAME}, {key}: {unknown('key', key, _OTHER_KEYS)}")
@@ -188,8 +190,9 @@ def _figures(book: Book, environment: PricingEnvironment) -> tuple[Floats, Trade
 
 def _market_warnings(book: Book, environment: PricingEnvironment) -> Iterator[str]:
     job = book.job
-    if job.model.has_own_curve:
-        yield from misfit_warnings(job.model.kind, market_figures(environment, job.tenors).misfit)
+    models = {currency: own.model for currency, own in job.by_currency().items()}
+    if any(model.has_own_curve for model in models.values()):
+        yield from misfit_warnings(models, market_figures(environment, job.tenors).misfit)
     if any(quotes.fixed_parameters is not None for quotes in job.credit.values()):
         by_name = credit_curves(environment, job.tenors).intensity_parameter
         rates_only = replace(book.market, credit=())

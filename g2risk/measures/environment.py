@@ -26,6 +26,8 @@ from g2risk.scenarios.dates import days_ahead
 _DAYS_TOLD_APART = 92  # later ones share their variance evenly, which keeps the pieces few
 _CLOSED_DAY_VARIANCE = 1e-8  # of a calendar day's; with none at all, a bridge would be singular
 
+YieldsByTenors = Mapping[tuple[str, tuple[Tenor, ...]], YieldHistory]  # by currency and tenors
+
 
 @dataclass(frozen=True)
 class PricingEnvironment:
@@ -100,15 +102,39 @@ class PricingEnvironment:
     def moves_until(self, horizon: Tenor) -> Model:
         """The model that the states follow up to a horizon of VaR. It is the pricing model, with
         its noise moved onto the trading days if it was estimated on those."""
-        if self.trading_days is None:
+        scales = self._variance_by_day(horizon)
+        if scales is None:
             return self.model
         assert isinstance(self.model, GaussianModel)
+        return self.model.with_noise_scaled(*_as_steps(scales))
+
+    def joint_moves_until(self, horizon: Tenor) -> JointModel:
+        """The same for the joint state. A driver with no trading days keeps its variance, but has
+        it on those of the first that has some: noise on other days could not be correlated."""
+        assert self.joint is not None
+        own = {name: self.of_currency(name)._variance_by_day(horizon) for name in self.currencies}
+        leading = next((scales for scales in own.values() if scales is not None), None)
+        if leading is None:
+            return self.joint
+        shared = _as_steps(leading / leading.mean())
+        models = {
+            name: model.with_noise_scaled(
+                *(shared if (scales := own[name]) is None else _as_steps(scales))
+            )
+            for name, model in self.joint.models.items()
+        }
+        fx = self.joint.parameters
+        volatilities = tuple(each.with_variance_scaled(*shared) for each in fx.volatilities)
+        return replace(self.joint, models=models, parameters=replace(fx, volatilities=volatilities))
+
+    def _variance_by_day(self, horizon: Tenor) -> Floats | None:
+        """(days,) as multiples of a calendar day's; None if there are no trading days."""
+        if self.trading_days is None:
+            return None
         scales = DAYS_PER_YEAR * self.trading_days.variance_by_day(self.as_of, horizon)
         if len(scales) > _DAYS_TOLD_APART:
             scales[_DAYS_TOLD_APART:] = scales[_DAYS_TOLD_APART:].mean()
-        scales = np.maximum(scales, _CLOSED_DAY_VARIANCE)
-        changes = np.flatnonzero(np.diff(scales)) + 1
-        return self.model.with_noise_scaled(changes / DAYS_PER_YEAR, scales[np.append(0, changes)])
+        return np.maximum(scales, _CLOSED_DAY_VARIANCE)
 
     def days_to(self, tenors: tuple[Tenor, ...]) -> Ints:
         """Days from the as-of date to each tenor."""
@@ -117,6 +143,12 @@ class PricingEnvironment:
     def times_to(self, tenors: tuple[Tenor, ...]) -> Floats:
         """Years from the as-of date to each tenor."""
         return self.days_to(tenors) / DAYS_PER_YEAR
+
+
+def _as_steps(by_day: Floats) -> tuple[Floats, Floats]:
+    """The times at which some daily scales change, and the scales between those."""
+    changes = np.flatnonzero(np.diff(by_day)) + 1
+    return changes / DAYS_PER_YEAR, by_day[np.append(0, changes)]
 
 
 def gaussian_models(by_currency: Mapping[str, PricingEnvironment]) -> dict[str, GaussianModel]:
@@ -180,8 +212,14 @@ class EnvironmentSource:
         if self.fx is None or currency == self.market.currency:
             return replace(self, fx=None)
         own = self.fx.currencies[currency]
-        market = self.market.seen_from(currency)
-        return replace(self, market=market, model=own.model, calibration=own.calibration, fx=None)
+        return replace(
+            self,
+            market=self.market.seen_from(currency),
+            model=own.model,
+            calibration=own.calibration,
+            history_dates=own.history_dates,
+            fx=None,
+        )
 
     def yields(self, tenors: tuple[Tenor, ...]) -> YieldHistory:
         """The zero rates at some tenors, on each of `history_dates`."""
@@ -192,20 +230,44 @@ class EnvironmentSource:
         """Those whose history the calibration looks back on; none if it does not."""
         return self.calibration.tenors if self.calibration else ()
 
-    def on(self, as_of: int, yields: YieldHistory | None = None) -> PricingEnvironment:
+    def more_yields(self) -> YieldsByTenors:
+        """Those on which the other currencies' models, and the correlations, are estimated."""
+        assert self.fx is not None
+        wanted = [(name, self.of_currency(name).calibration_tenors) for name in self.fx.currencies]
+        if self.fx.estimation:
+            wanted += self.fx.estimation.tenors.items()
+        return {
+            (currency, tenors): self.of_currency(currency).yields(tenors)
+            for currency, tenors in dict.fromkeys(wanted)
+            if tenors
+        }
+
+    def on(
+        self,
+        as_of: int,
+        yields: YieldHistory | None = None,
+        more_yields: YieldsByTenors | None = None,
+    ) -> PricingEnvironment:
         """Build a date's curves, and calibrate if that is asked for.
 
-        `yields`, at `calibration_tenors`, are the same for every date. Pass them to save the work.
+        `yields`, at `calibration_tenors`, and `more_yields` are the same for every date. Pass them
+        to save the work.
         """
         market = self.market.on(as_of)
-        of_base = self._of_base(market, yields)
+        by_currency = {market.currency: self._of_base(market, yields)}
         if self.fx is None:
-            return of_base
-        by_currency = {market.currency: of_base} | {
-            name: self.of_currency(name)._of_base(market.seen_from(name), None)
-            for name in self.fx.currencies
-        }
-        return joined(by_currency, self.fx.parameters(market, gaussian_models(by_currency)))
+            return by_currency[market.currency]
+
+        past = self.more_yields() if more_yields is None else more_yields
+        for name in self.fx.currencies:
+            own = self.of_currency(name)
+            own_yields = past.get((name, own.calibration_tenors))
+            by_currency[name] = own._of_base(market.seen_from(name), own_yields)
+        tenors = self.fx.estimation.tenors if self.fx.estimation else {}
+        for_correlations = {name: past[name, tenors[name]] for name in tenors}
+        models = gaussian_models(by_currency)
+        fx = self.fx.parameters(as_of, market.fx, models, self.calendar, for_correlations)
+        return joined(by_currency, fx)
 
     def _of_base(self, market: Market, yields: YieldHistory | None) -> PricingEnvironment:
         as_of = market.as_of

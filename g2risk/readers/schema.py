@@ -118,6 +118,15 @@ class PillarsSpec(Spec):
     discounts: list[float]
 
 
+# A curve's basis = { ... }: the terms of its cross-currency basis swaps. `index` has the spread.
+class BasisSpec(Spec):
+    index: str
+    against: str
+    frequency: str | None = None
+    payment_lag: int = Field(0, ge=0, le=30)
+    reset: Currency | None = None
+
+
 # [curves.NAME]: a flat rate, Svensson parameters, pillars, or files of quotes.
 class CurveSpec(FileSpec):
     file: (
@@ -130,7 +139,9 @@ class CurveSpec(FileSpec):
     flat: float | None = None
     svensson: SvenssonSpec | None = None
     pillars: PillarsSpec | None = None
-    quotes: Literal["discount", "zero", "par", "svensson", "instruments"] | None = None
+    quotes: (
+        Literal["discount", "zero", "par", "svensson", "instruments", "cross-currency"] | None
+    ) = None
     index: str | None = None
     fit: Literal["nelson-siegel", "svensson"] | None = None
     unit: Unit | None = None
@@ -138,6 +149,13 @@ class CurveSpec(FileSpec):
         Literal["continuous", "simple", "annual", "semiannual", "quarterly", "monthly"] | None
     ) = None
     interpolation: Literal["log-linear", "linear-zero", "pchip"] | None = None
+    pair: str | None = None
+    pip: float | None = Field(None, gt=0)
+    basis: BasisSpec | None = None
+
+    @property
+    def is_cross_currency(self) -> bool:
+        return self.quotes == "cross-currency"
 
 
 # [fixings.INDEX]: a file of the index's published rates.
@@ -155,6 +173,7 @@ class IndexSpec(Spec):
     day_count: str
     fixed_frequency: str
     fixed_day_count: str
+    currency: Currency | None = None
 
 
 # [market]: the tenors at which the cube stores curves and key rates.
@@ -316,20 +335,26 @@ class CalibrationSpec(Spec):
     history: EstimationSpec | None = None
 
 
-# The irrbb = { ... } of [risk.stress]: the three sizes that make Basel's scenarios.
-class BaselSpec(Spec):
+# The three sizes that make Basel's scenarios in one currency.
+class BaselSizesSpec(Spec):
     parallel: Size
     short: Size
     long: Size
 
 
-# [risk.stress]: moves of the curves, by shape and size or from a file.
+# The irrbb = { ... } of [risk.stress]. Its own sizes serve each currency that it does not list.
+class BaselSpec(BaselSizesSpec):
+    currencies: dict[str, BaselSizesSpec] = {}
+
+
+# [risk.stress]: moves of the curves and the exchange rates, by shape and size or from a file.
 class StressSpec(FileSpec):
     file: str | None = None
     unit: Unit | None = None
     parallel: list[Size] = []
     twist: list[Size] = []
     butterfly: list[Size] = []
+    fx: list[Size] = []
     irrbb: BaselSpec | None = None
 
 
@@ -392,6 +417,7 @@ class NettingSetSpec(Spec):
     minimum_transfer: float = Field(default=0.0, ge=0)
     independent_amount: float = 0.0
     margin_period: str | None = None
+    currency: Currency | None = None
 
 
 # [xva]: the bank's own credit name, and whether CVA is allocated to trades.
@@ -405,12 +431,42 @@ class ExplainSpec(Spec):
     pass
 
 
+# An exchange rate's volatility = { file = ... }: those of at-the-money options, by expiry.
+class FxVolatilitySpec(FileSpec):
+    file: str
+    column: str | None = None
+    unit: Unit | None = None
+
+
+_FILE = Tag("<file>")
+
+
+def _volatility_shape(value: object) -> str:
+    """A table with none of a file's keys holds quotes by expiry."""
+    has_file_key = isinstance(value, dict) and value.keys() & FxVolatilitySpec.model_fields.keys()
+    return _FILE.tag if has_file_key or isinstance(value, FxVolatilitySpec) else _shape(value)
+
+
+_FxVolatility = Annotated[
+    Annotated[float, _ONE]
+    | Annotated[list[float], Field(min_length=1), _LIST]
+    | Annotated[FxVolatilitySpec, _FILE]
+    | Annotated[dict[str, Size], Field(min_length=1), _TABLE],
+    Discriminator(_volatility_shape),
+]
+
+
 # A currency's fx = { ... }: its exchange rate.
 class FxSpec(FileSpec):
     pair: str
+    column: str | None = None
+    per: Currency | None = None
+    spot_days: int = Field(0, ge=0, le=5)
+    calendar: str | None = None
     spot: float | None = Field(None, gt=0)
     file: str | None = None
-    volatility: Any
+    volatility: _FxVolatility
+    steps: Annotated[Any, WithJsonSchema({"type": ["array", "object"]})] = []
 
 
 # [currencies.CCY]: a currency beside the base.
@@ -421,9 +477,16 @@ class CurrencySpec(Spec):
     calibration: CalibrationSpec | None = None
 
 
+# The history = { ... } of correlations: their estimation from the curves and the exchange rates.
+class CorrelationHistorySpec(EstimationSpec):
+    every: str | None = None
+
+
 # correlations = { ... }: those among the currencies' factors and the exchange rates.
 class CorrelationsSpec(FileSpec):
-    file: str
+    file: str | None = None
+    nearest: bool = False
+    history: CorrelationHistorySpec | None = None
 
 
 class JobSpec(Spec):
@@ -462,8 +525,8 @@ class JobSpec(Spec):
 
 
 # The tables whose `column` picks one series from their file, and those whose file has a `unit`.
-SpecWithColumn = CurveSpec | FixingsSpec | CreditSpec
-SpecWithUnit = SpecWithColumn | SwaptionsSpec | StressSpec
+SpecWithColumn = CurveSpec | FixingsSpec | CreditSpec | FxSpec | FxVolatilitySpec
+SpecWithUnit = CurveSpec | FixingsSpec | CreditSpec | FxVolatilitySpec | SwaptionsSpec | StressSpec
 
 
 def stated_column(spec: FileSpec) -> str | None:

@@ -28,9 +28,8 @@ def with_portfolio(
     spec = job_file.spec
     if spec.portfolio is None:
         return job
-    scope = Scope(
-        spec.currency, tuple(job.dates.tolist()), job.market.fixings, tuple(spec.currencies)
-    )
+    dates = tuple(job.dates.tolist())
+    scope = Scope(spec.currency, dates, job.market.fixings, names.other_currencies)
     with problems.collecting():  # its messages name the file, and not the section
         portfolio = replace(
             read_portfolio(spec.portfolio, names, files, problems, scope=scope),
@@ -79,7 +78,8 @@ def _with_netting_sets(
         wanted = set(portfolio.netting_sets) - own - set(broken_names(job_file, "netting_sets"))
         with problems.collecting():
             content = files.content(file)
-            defined = read_netting_sets(content, file, wanted, portfolio.currency, problems)
+            currencies = (portfolio.currency, *spec.currencies)
+            defined = read_netting_sets(content, file, wanted, currencies, problems)
             for name, table in defined.items():
                 stated = tables.get(name, table).counterparty
                 tables[name] = table.model_copy(update={"counterparty": stated})

@@ -8,7 +8,7 @@ A reset is forecast at its forward rate. Like a coupon's, its convexity is repor
 import numpy as np
 
 from g2risk.arrays import Floats, Ints
-from g2risk.cashflows.fx import Currencies, FxClaims, FxOptions
+from g2risk.cashflows.fx import ClaimsByCurrency, Currencies, FxClaims, FxOptions
 from g2risk.cashflows.linear import ResolvedLinearFlows
 from g2risk.conventions.currencies import Pair
 from g2risk.conventions.dates import DAYS_PER_YEAR
@@ -24,12 +24,27 @@ def fx_values_today(
     resets = claims.resets
     reset_rates = forward_rates(resets.other_currency, resets.delivery, currency, model)
     of_resets = reset_rates * present_values(claims.reset_flows, curve)
-    options = claims.options
+    of_options = option_values(claims.options, currency, model)
+    return claims.reset_weights @ of_resets + claims.option_weights @ of_options
+
+
+def option_values(options: FxOptions, currency: str, model: JointModel) -> Floats:
+    """(options,) each on one unit of the other currency."""
+    curve = model.models[currency].curve
     forwards = forward_rates(options.other_currency, options.expiry, currency, model)
     deviations = np.sqrt(option_variances(options, currency, model))
     discounts = curve.discount(options.expiry / DAYS_PER_YEAR)
-    of_options = discounts * black(forwards, options.strike, deviations, options.omega)
-    return claims.reset_weights @ of_resets + claims.option_weights @ of_options
+    return discounts * black(forwards, options.strike, deviations, options.omega)
+
+
+def fx_values_in_base(by_currency: ClaimsByCurrency, model: JointModel) -> Floats:
+    """(rows,) of claims in any currencies, in the base one."""
+    base = model.currencies[0]
+    values = [
+        model.rates.rate(currency, base) * fx_values_today(claims, currency, model)
+        for currency, claims in by_currency.items()
+    ]
+    return np.sum(values, axis=0)
 
 
 def forward_rates(others: Currencies, days: Ints, currency: str, model: JointModel) -> Floats:
@@ -61,3 +76,11 @@ def black(forward: Floats, strike: Floats, deviation: Floats, omega: Floats) -> 
     deviation = np.maximum(deviation, 1e-150)
     d1 = np.log(forward / strike) / deviation + deviation / 2
     return omega * (forward * ndtr(omega * d1) - strike * ndtr(omega * (d1 - deviation)))
+
+
+def black_delta(forward: Floats, strike: Floats, deviation: Floats, omega: Floats) -> Floats:
+    """The slope of `black` in the forward."""
+    from scipy.special import ndtr
+
+    d1 = np.log(forward / strike) / np.maximum(deviation, 1e-150) + deviation / 2
+    return omega * ndtr(omega * d1)

@@ -12,6 +12,14 @@ from g2risk.readers.portfolio.ore.legs import OreLeg, Payments
 from g2risk.readers.portfolio.ore.series import Series, for_each_period
 
 _ONE_PERIOD = {"frequency": "once", "roll": "unadjusted", "end_of_month": "false"}
+# By whether the initial and the final notional change hands.
+_EXCHANGES = {
+    (False, False): "none",
+    (True, False): "initial",
+    (False, True): "final",
+    (True, True): "both",
+}
+EXCHANGE_ALONE = _ONE_PERIOD | {"exchange_only": "true", "rate": "0%", "day_count": "ACT/365F"}
 _ROUNDING = 1e-12  # of the largest notional; what amortisation leaves below this is 0
 
 
@@ -21,6 +29,7 @@ def write_leg(leg: OreLeg, name: str, draft: Draft) -> None:
         return
     common = {
         "leg": name,
+        "currency": leg.currency,
         "direction": "receive" if sign > 0 else "pay",
         "day_count": leg.day_count,
         **payment_cells(leg.payments, leg.schedule.calendar),
@@ -30,7 +39,7 @@ def write_leg(leg: OreLeg, name: str, draft: Draft) -> None:
         _write_periods(leg, series, common, draft)
         return
     numbers = first_numbers(series)
-    draft.add("legs", leg.node, common | dates | leg.cells | numbers)
+    draft.add("legs", leg.node, common | dates | leg.cells | numbers | _reset_cells(leg))
     write_changes(leg, series, name, draft)
 
 
@@ -112,7 +121,18 @@ def _write_periods(leg: OreLeg, series: dict[str, Series], common: Cells, draft:
         cells = {column: number_cell(column, number) for column, number in numbers.items()}
         cells["start"] = date_cell(periods[0][0] if leg.accrues_from_start else start)
         cells["maturity"] = date_cell(end)
+        cells |= _reset_cells(leg, is_first=period == 0, is_last=period == len(periods) - 1)
         draft.add("legs", leg.node, common | terms | cells)
+
+
+def _reset_cells(leg: OreLeg, is_first: bool = True, is_last: bool = True) -> Cells:
+    """Of a row that has the leg's first period or not, and its last or not."""
+    reset = leg.reset
+    if reset is None:
+        return {}
+    exchange = _EXCHANGES[reset.initial or not is_first, reset.final or not is_last]
+    cells = reset.cells | {"exchange": exchange}
+    return cells if is_first and reset.has_first_notional else cells | {"notional": ""}
 
 
 def _refuse_february(leg: OreLeg, last_day: int) -> None:
@@ -132,9 +152,9 @@ def write_exchanges(leg: OreLeg, name: str, draft: Draft) -> None:
     outstanding = [0.0, *for_each_period(series["notional"], len(dates) - 1), 0.0]
     are_paid = [exchanges.initial, *[exchanges.amortising] * (len(dates) - 2), exchanges.final]
     calendar = exchanges.payments.calendar
-    common = _ONE_PERIOD | payment_cells(exchanges.payments, calendar)
-    common |= {"leg": name, "exchange_only": "true", "exchange_lag": str(exchanges.payments.lag)}
-    common |= {"calendar": calendar_cell(calendar), "rate": "0%", "day_count": "ACT/365F"}
+    common = EXCHANGE_ALONE | payment_cells(exchanges.payments, calendar)
+    common |= {"leg": name, "currency": leg.currency, "exchange_lag": str(exchanges.payments.lag)}
+    common |= {"calendar": calendar_cell(calendar)}
     for day, is_paid, (before, after) in zip(dates, are_paid, pairwise(outstanding), strict=True):
         if not is_paid or before == after:
             continue

@@ -19,13 +19,14 @@ from g2risk.cashflows.resolution import resolve
 from g2risk.cashflows.scheduling import no_flows
 from g2risk.conventions.overnight import ObservedIndex
 from g2risk.market.curves import Curve
-from g2risk.market.shifts import Shapes, Shifts, key_rate_shapes
+from g2risk.market.shifts import MarketShifts, Shapes, Shifts, key_rate_shapes
 from g2risk.market.snapshot import DISCOUNT, CurrencyCurves
 from g2risk.measures.environment import PricingEnvironment, joined
 from g2risk.measures.explain.exercises import outcomes
-from g2risk.measures.explain.fx_claims import claim_values, following
+from g2risk.measures.explain.fx_claims import following
 from g2risk.measures.explain.holdings import Holdings, value_with_cash
 from g2risk.measures.explain.states import States
+from g2risk.pricing.fx.shifted import claims_by_pair
 from g2risk.pricing.revaluation import value_changes
 
 
@@ -137,12 +138,22 @@ def _claim_changes(
 ) -> Floats:
     """(books, steps) in the value of FX claims, in the base currency. `others` has the curves of
     the other currencies."""
-
-    def values(own: PricingEnvironment) -> Floats:
-        state = _with_currency(others, own)
-        return np.sum([claim_values(flows, state, start) for flows in claims], axis=0)
-
-    return np.transpose([values(own) for own in steps.states()]) - values(steps.origin)[:, None]
+    own = steps.origin
+    state = _with_currency(others, own)
+    assert state.joint is not None
+    shifts = MarketShifts.of_curves({own.market.currency: steps.shifts}, state.market)
+    total = np.zeros((claims[0].row_count, len(shifts)))
+    for flows in claims:
+        resolved = resolve(flows, state.market, paid_after=start)
+        rate = state.market.exchange_rate(flows.currency)
+        if flows.currency == own.market.currency:  # resets that have fixed are its own plain flows
+            total += rate * value_changes(
+                resolved, own.market, own.model, own.pricing, steps.shifts
+            )
+        if resolved.fx:
+            for on_pair in claims_by_pair(resolved.fx, flows.currency, state.joint):
+                total += rate * on_pair.changes(shifts)
+    return total
 
 
 def _with_currency(state: PricingEnvironment, own: PricingEnvironment) -> PricingEnvironment:

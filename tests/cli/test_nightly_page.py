@@ -121,7 +121,7 @@ def test_axes_of_text_and_whole_sections_may_change(second_night):
         ("shocks.eps1", [-1, 0, 1], "shocks/eps1"),
         ("shocks.orders", [3], "shocks/order"),
         ("model", {"kind": "g2++", **PARAMETERS}, "model.kind"),
-        ("currency", "USD", "is now in USD"),
+        ("currency", "USD", "is now USD"),
     ],
 )
 def test_axes_of_numbers_the_model_and_the_currency_may_not(second_night, key, value, named):

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from g2risk.batch.digests import digest
+from g2risk.batch.digests import curve_digests, digest
 from g2risk.calibration.correlation_history import WINDOW_KEY
 from g2risk.calibration.correlations import StatedCorrelations
 from g2risk.calibration.fx_choice import FxChoice
@@ -17,13 +17,8 @@ _Entry = tuple[str, str]  # a key of the job, and the digest of what was read fo
 
 def model_records(job: Job, fx: FxChoice) -> dict[str, dict[str, str]]:
     """By ISO date, for each that is not to be skipped."""
-    curve_digests = {
-        name: np.array(
-            [
-                digest([source.content(date) for source in job.market.curves[name].values()])
-                for date in own.history_dates.tolist()
-            ]
-        )
+    of_curves = {
+        name: curve_digests(job.market.curves[name].values(), own.history_dates)
         for name, own in fx.currencies.items()
     }
     records = {}
@@ -32,7 +27,7 @@ def model_records(job: Job, fx: FxChoice) -> dict[str, dict[str, str]]:
         for name, own in fx.currencies.items():
             for key, length in own.windows.items():
                 window = window_of(own.history_dates, as_of, length)
-                record[key] = digest(own.history_dates[window], curve_digests[name][window])
+                record[key] = digest(own.history_dates[window], of_curves[name][window])
         records[iso(as_of)] = record
     return records
 

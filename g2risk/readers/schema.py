@@ -526,7 +526,7 @@ class JobSpec(Spec):
 
 # The tables whose `column` picks one series from their file, and those whose file has a `unit`.
 SpecWithColumn = CurveSpec | FixingsSpec | CreditSpec | FxSpec | FxVolatilitySpec
-SpecWithUnit = CurveSpec | FixingsSpec | CreditSpec | FxVolatilitySpec | SwaptionsSpec | StressSpec
+SpecWithUnit = CurveSpec | FixingsSpec | CreditSpec | SwaptionsSpec | StressSpec | FxVolatilitySpec
 
 
 def stated_column(spec: FileSpec) -> str | None:

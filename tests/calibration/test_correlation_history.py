@@ -1,7 +1,5 @@
 """Correlations that are estimated from simulated histories of two curves and an exchange rate."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -11,11 +9,11 @@ from g2risk.batch.inputs import environment_source
 from g2risk.calibration.correlation_history import EstimatedCorrelations
 from g2risk.conventions.currencies import Pair
 from g2risk.conventions.dates import Tenor
-from g2risk.job import load
 from g2risk.market.fixings import Fixings
 from g2risk.market.fx import ExchangeRates
 from g2risk.market.history import YieldHistory
-from tests.joint_jobs import faults_of, joint_job, saved
+from tests.job_faults import faults_of
+from tests.joint_jobs import joint_job, saved
 
 TERMS = np.array([1.0, 2, 5, 10, 30])
 TRUE = np.array(  # EUR.x, EUR.y, USD.x, USDEUR
@@ -122,21 +120,16 @@ def job(tmp_path):
     }
 
 
-def give_history(monkeypatch, days, spots):
-    """To the pair of any job that is loaded."""
-    read_sections = load.read_sections
-
-    def with_history(*args):
-        job = read_sections(*args)
-        pairs = (replace(job.market.fx[0], history=Fixings(days, spots)),)
-        return replace(job, market=replace(job.market, fx=pairs))
-
-    monkeypatch.setattr(load, "read_sections", with_history)
+def give_history(job, folder, days, spots):
+    rows = (f"{day},{spot}" for day, spot in zip(days.astype("datetime64[D]"), spots, strict=True))
+    file = saved(folder / "spots.csv", "\n".join(["date,USDEUR", *rows]))
+    job["currencies"]["USD"]["fx"] |= {"spot": None, "file": file}
 
 
-def test_a_job_uses_each_dates_window_and_nothing_later(job, monkeypatch):
+@pytest.mark.slow
+def test_a_job_uses_each_dates_window_and_nothing_later(job, tmp_path):
     days, rates, spots, _ = simulated(70)
-    give_history(monkeypatch, days, spots)
+    give_history(job, tmp_path, days, spots)
     cube = g2risk.run(job | {"as_of": ["2025-01-08", "2025-01-15"]}, workers=0)
     for found, rows in zip(cube["model/correlation"], (slice(14, 65), slice(19, 70)), strict=True):
         in_window = {name: own[rows] for name, own in rates.items()}
@@ -144,9 +137,9 @@ def test_a_job_uses_each_dates_window_and_nothing_later(job, monkeypatch):
         assert found.values == pytest.approx(expected, abs=1e-4)  # tenors fall on whole days
 
 
-def test_the_identity_covers_each_history_inside_the_window(job, monkeypatch, tmp_path):
+def test_the_identity_covers_each_history_inside_the_window(job, tmp_path):
     days, rates, spots, _ = simulated(70)
-    give_history(monkeypatch, days, spots)
+    give_history(job, tmp_path, days, spots)
     (before,) = identify(g2risk.load_job(job)).values()
     for row, is_seen in ((5, False), (40, True)):
         rates["USD"][row] += 1e-4
@@ -154,14 +147,15 @@ def test_the_identity_covers_each_history_inside_the_window(job, monkeypatch, tm
         (now,) = identify(g2risk.load_job(job)).values()
         assert bool(list(changed_inputs(before, now))) == is_seen
     spots[40] *= 1.001
+    give_history(job, tmp_path, days, spots)
     (last,) = identify(g2risk.load_job(job)).values()
     assert "the data in [correlations.history, for USDEUR] has changed" in changed_inputs(now, last)
 
 
-def test_histories_that_fall_short_are_named(job, monkeypatch):
+def test_histories_that_fall_short_are_named(job, tmp_path):
     assert "this needs a history of USDEUR" in faults_of(job)[0]
     days, _, spots, _ = simulated(70)
-    give_history(monkeypatch, days[-15:], spots[-15:])
+    give_history(job, tmp_path, days[-15:], spots[-15:])
     too_long, too_few = faults_of(job)
     assert "longer than the history of USDEUR" in too_long
     assert "under 20 changes in common" in too_few

@@ -12,12 +12,10 @@ from g2risk.conventions.dates import iso
 from g2risk.errors import InputError, abridge
 from g2risk.job.checks.dates import LEAST_CHANGES, history_in_reach
 from g2risk.job.checks.faults import DateFault
-from g2risk.job.checks.holes import hole_warnings
 from g2risk.job.job import Job
 from g2risk.market.curves import FlatCurve
 from g2risk.market.fx import ExchangeRates
 from g2risk.market.history import reaches_back
-from g2risk.market.holes import curve_histories
 from g2risk.models.g2pp import G2pp
 from g2risk.models.gaussian import GaussianModel, GaussianParameters
 from g2risk.models.parameters import ModelChoice
@@ -184,14 +182,3 @@ def _estimation_faults(
             f"{LEAST_CHANGES} changes in common within {window}, as of {abridge(map(iso, thin), 3)}"
         )
         yield DateFault(message, frozenset(thin))
-
-
-def window_warnings(job: Job) -> Iterator[str]:
-    """The holes in the histories on which the other currencies are estimated."""
-    views = job.by_currency()
-    for name, own in job.fx.currencies.items() if job.fx else ():
-        if own.windows:
-            view = replace(
-                views[name], windows=own.windows, history_dates=own.history_dates, risk=None
-            )
-            yield from hole_warnings(view, curve_histories(view.market.base))

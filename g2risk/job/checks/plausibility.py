@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from g2risk.calibration.correlation_history import WINDOW_KEY
 from g2risk.calibration.cross_currency_curves import OUTRIGHT, CrossCurrencyQuotes
 from g2risk.errors import abridge
 from g2risk.job.checks.convexity import convexity_warnings
 from g2risk.job.checks.dates import exact_curves, unfitted
-from g2risk.job.checks.fx import correlation_warnings, window_warnings
+from g2risk.job.checks.fx import correlation_warnings
 from g2risk.job.checks.holes import hole_warnings
 from g2risk.job.checks.model import naming_currency
 from g2risk.job.checks.unused import unmatched_names
@@ -39,9 +40,9 @@ def doubts(job: Job) -> Iterator[str]:
     market = exact_curves(job.market).on(job.last_sound_date)
     by_currency = job.by_currency()
     for currency, own in by_currency.items():
-        place = "" if currency == market.currency else f"currencies.{currency}.model: "
-        yield from (place + warning for warning in _model_warnings(own))
+        yield from naming_currency(job, currency, _model_warnings(own))
         yield from convexity_warnings(own, market.seen_from(currency))
+    yield from correlation_warnings(job)
     if job.portfolio:
         yield from unmatched_names(job, job.portfolio)
     if job.portfolio and job.simulation:
@@ -62,7 +63,6 @@ def history_doubts(job: Job, histories: Mapping[str, Mapping[str, CurveHistory]]
             own = _looking_back_alone(own, histories[currency])
         yield from _dated_pillars(own)
         yield from hole_warnings(own, histories[currency])
-    yield from window_warnings(job)
 
 
 def _looking_back_alone(job: Job, histories: Mapping[str, CurveHistory]) -> Job:
@@ -70,6 +70,8 @@ def _looking_back_alone(job: Job, histories: Mapping[str, CurveHistory]) -> Job:
     windows = {}
     if job.calibration and job.calibration.window:
         windows["calibration.history"] = job.calibration.window
+    if WINDOW_KEY in job.windows:
+        windows[WINDOW_KEY] = job.windows[WINDOW_KEY]
     if job.risk and job.risk.window:
         windows["risk.historical"] = job.risk.window
     if DISCOUNT not in histories:
@@ -79,12 +81,6 @@ def _looking_back_alone(job: Job, histories: Mapping[str, CurveHistory]) -> Job:
 
 
 def _model_warnings(job: Job) -> Iterator[str]:
-    for currency, own in job.by_currency().items():
-        yield from naming_currency(job, currency, _stated_model_warnings(own))
-    yield from correlation_warnings(job)
-
-
-def _stated_model_warnings(job: Job) -> Iterator[str]:
     """Those of a calibrated model are known only after the run."""
     if job.calibration:
         return

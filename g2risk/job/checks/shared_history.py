@@ -13,10 +13,10 @@ from g2risk.conventions.dates import Tenor, iso
 from g2risk.errors import InputError, abridge
 from g2risk.job.checks.dates import LEAST_CHANGES, without_bad_curves
 from g2risk.job.checks.faults import DateFault
-from g2risk.job.checks.holes import date_spans, gap_spans, holes_in_shared_moves
+from g2risk.job.checks.holes import date_spans, gap_spans
 from g2risk.job.job import Job
 from g2risk.market.history import reaches_back, window_of
-from g2risk.market.holes import CurveHistory, curve_histories
+from g2risk.market.holes import CurveHistory, histories_by_currency
 from g2risk.market.snapshot import DISCOUNT, MarketHistory
 from g2risk.readers.problems import Problems
 
@@ -32,12 +32,10 @@ def with_shared_dates(job: Job, place: str, problems: Problems) -> tuple[Job, li
     market = job.market
     if not (job.has_several_currencies and job.risk and job.risk.window):
         return job, []
-    if len(market.fx) < len(market.curves) - 1:
-        return job, []  # a pair could not be read, which has been reported
-    if any(DISCOUNT not in sources for sources in market.curves.values()):
-        return job, []  # likewise
+    if not market.has_discount_curves:
+        return job, []  # one could not be read, which has been reported
     length = job.risk.window
-    histories = {currency: curve_histories(own) for currency, own in market.curves.items()}
+    histories = histories_by_currency(market)
     usable = _usable_dates(market, histories, place)
     shared = reduce(np.intersect1d, usable.values())
 
@@ -59,9 +57,7 @@ def with_shared_dates(job: Job, place: str, problems: Problems) -> tuple[Job, li
         faults += bad
 
     spoilt = [date for fault in faults for date in fault.dates]
-    for warning in _warnings(
-        market, histories, usable, dates, np.setdiff1d(job.dates, spoilt), length
-    ):
+    for warning in _warnings(usable, dates, np.setdiff1d(job.dates, spoilt), length):
         problems.warn(warning)
     return replace(job, shared_dates=dates), faults
 
@@ -104,12 +100,7 @@ def _too_short(
 
 
 def _warnings(
-    market: MarketHistory,
-    histories: _Histories,
-    usable: Mapping[str, Ints],
-    shared: Ints,
-    as_of_dates: Ints,
-    length: Tenor,
+    usable: Mapping[str, Ints], shared: Ints, as_of_dates: Ints, length: Tenor
 ) -> Iterator[str]:
     """Of the windows of some as-of dates that have no fault."""
     windows = {as_of: shared[window_of(shared, as_of, length)] for as_of in as_of_dates.tolist()}
@@ -122,9 +113,6 @@ def _warnings(
             f"risk.historical: among the dates that all the histories share, {abridge(gaps)}; a "
             "move across such a gap is not taken for a shorter one"
         )
-    reaches = [(int(dates[0]), as_of) for as_of, dates in windows.items()]
-    for currency, own in histories.items():
-        yield from holes_in_shared_moves(list(market.curves[currency]), own, reaches, shared)
 
 
 def _lost_dates(usable: Mapping[str, Ints], windows: Mapping[int, Ints]) -> Iterator[str]:

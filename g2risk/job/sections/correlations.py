@@ -43,7 +43,7 @@ def read_correlations_table(
     else:
         drivers = choice.drivers(market.currency, base)
         with problems.collecting():
-            stated = read_correlations(files.table(spec), drivers, _unread(job_file, market))
+            stated = read_correlations(files.table(spec), drivers)
             return replace(stated, takes_nearest=spec.nearest)
     return NO_CORRELATIONS
 
@@ -58,12 +58,3 @@ def _estimation(
         for currency in market.curves
     }
     return EstimatedCorrelations(window, every, tenors)
-
-
-def _unread(job_file: JobFile, market: MarketHistory) -> set[str]:
-    """The currencies whose curves or pair the market may lack, since some table has a fault."""
-    tables = (key.partition(".") for key in job_file.broken)
-    broken = {name.upper() for table, _, name in tables if table == "currencies" and name}
-    listed = {name.upper() for name in job_file.spec.currencies}
-    is_whole = len(market.fx) == len(listed) and listed <= market.curves.keys()
-    return broken if is_whole else broken | listed

@@ -1,7 +1,5 @@
 """The models of a job's [currencies], their calibrations, and their volatilities of exchange."""
 
-from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -38,8 +36,8 @@ def read_fx_choice(
 ) -> FxChoice | None:
     """None if the job has one currency. `base` is the base currency's model.
 
-    Every table is checked, but the choice has only the currencies and pairs that `market` has: its
-    reader has reported the others. A model or a volatility with a fault has a stand-in.
+    The job is as `with_sound_currencies` leaves it. A model or a volatility that has a fault is
+    among `problems`, and has a stand-in.
     """
     spec = job_file.spec
     if not spec.currencies:
@@ -49,37 +47,19 @@ def read_fx_choice(
         return None
 
     currencies = {}
-    volatilities = {}
-    for name, table in spec.currencies.items():
+    volatilities: dict[Pair, FxVolatility | FxQuotes] = {}
+    for (name, table), quotes in zip(spec.currencies.items(), market.fx, strict=True):
         key = f"currencies.{name}"
-        own_market = _seen_from(market, name.upper())
-        currencies[name.upper()] = _currency(
-            table, key, job_file, own_market, names, files, problems
-        )
-        pair = _pair(table.fx) or Pair(name.upper(), market.currency)
+        own_market = market.seen_from(name)
+        currencies[name] = _currency(table, key, job_file, own_market, names, files, problems)
+        pair = quotes.pair
+        volatilities[pair] = NO_VOLATILITY
         with problems.collecting():
             volatilities[pair] = _volatility(table.fx, f"{key}.fx", pair, job_file, files)
 
-    others = [name for name in market.curves if name != market.currency]
-    choice = FxChoice(
-        currencies={name: currencies[name] for name in others},
-        volatilities={each.pair: volatilities.get(each.pair, NO_VOLATILITY) for each in market.fx},
-        correlations=NO_CORRELATIONS,
-    )
+    choice = FxChoice(currencies, volatilities, NO_CORRELATIONS)
     correlations = read_correlations_table(job_file, choice, base, market, files, problems)
     return _with_windows(replace(choice, correlations=correlations))
-
-
-def _seen_from(market: MarketHistory, currency: str) -> MarketHistory:
-    """With no curves for a currency that could not be read."""
-    curves: Mapping[str, Mapping] = {currency: {}, **market.curves}
-    return replace(market, curves=curves).seen_from(currency)
-
-
-def _pair(spec: FxSpec) -> Pair | None:
-    with suppress(ValueError):
-        return Pair.parse(spec.pair)
-    return None
 
 
 def _currency(

@@ -57,12 +57,12 @@ def doubts(job: Job) -> Iterator[str]:
 
 def history_doubts(job: Job, histories: Mapping[str, Mapping[str, CurveHistory]]) -> Iterator[str]:
     """Those about how the curves' files serve the job's dates, whatever its trades. `histories` are
-    its `histories_by_currency`."""
-    for currency, own in job.by_currency().items():
+    its `histories_by_currency`, from before its trades may have named the base currency."""
+    for own, own_histories in zip(job.by_currency().values(), histories.values(), strict=True):
         if job.has_several_currencies:
-            own = _looking_back_alone(own, histories[currency])
+            own = _looking_back_alone(own, own_histories)
         yield from _dated_pillars(own)
-        yield from hole_warnings(own, histories[currency])
+        yield from hole_warnings(own, own_histories)
 
 
 def _looking_back_alone(job: Job, histories: Mapping[str, CurveHistory]) -> Job:

@@ -15,7 +15,8 @@ from g2risk.models.joint import JointModel
 from g2risk.pricing.paths.daily.spans import PathRuns, Span
 
 _BASE = -1
-LogRate = Callable[[int], Floats]  # gives an entry of the state, in the shape of one set's amounts
+# Given an entry of the state and a power: that power of its rate, shaped as one set's amounts.
+Rate = Callable[[int, int], Floats]
 
 
 @dataclass(frozen=True)
@@ -37,9 +38,9 @@ class CollateralRates:
     def used_entries(self) -> list[int]:
         return np.unique(self.entries[self.entries != _BASE]).tolist()
 
-    def to_collateral(self, sets: Ints, amounts: Floats, log_rate: LogRate) -> None:
+    def to_collateral(self, sets: Ints, amounts: Floats, rate: Rate) -> None:
         """Convert `amounts` (sets, ...) from the base currency, in place."""
-        self._convert(sets, amounts, log_rate, power=-1)
+        self._convert(sets, amounts, rate, power=-1)
 
     def to_collateral_on_days(
         self, sets: Ints, days: Ints, amounts: Floats, log_rates: Mapping[int, Mapping[int, Floats]]
@@ -50,16 +51,21 @@ class CollateralRates:
             if entry != _BASE:
                 amounts[(entries == entry) & (days == day)] *= np.exp(-log_rates[day][entry])
 
-    def to_base(self, sets: Ints, amounts: Floats, log_rate: LogRate) -> None:
+    def to_base(self, sets: Ints, amounts: Floats, rate: Rate) -> None:
         """The reverse of `to_collateral`."""
-        self._convert(sets, amounts, log_rate, power=1)
+        self._convert(sets, amounts, rate, power=1)
 
-    def _convert(self, sets: Ints, amounts: Floats, log_rate: LogRate, power: int) -> None:
+    def _convert(self, sets: Ints, amounts: Floats, rate: Rate, power: int) -> None:
         entries = self.entries[sets]
         for entry in set(entries.tolist()) - {_BASE}:
-            amounts[entries == entry] *= np.exp(power * log_rate(entry))
+            amounts[entries == entry] *= rate(entry, power)
 
 
-def rates_at(span: Span, days: Ints, runs: PathRuns) -> LogRate:
+def rates_at(span: Span, days: Ints, runs: PathRuns) -> Rate:
     """For amounts (sets, days, points)."""
-    return lambda entry: span.entry(entry, days, runs)
+    return lambda entry, power: span.exponential(entry, power, days, runs)
+
+
+def rates_of(log_rates: Mapping[int, Floats]) -> Rate:
+    """For amounts (sets, paths), given some entries of the state (paths,)."""
+    return lambda entry, power: np.exp(power * log_rates[entry])

@@ -116,8 +116,8 @@ class EarlierCalls:
         slots[np.searchsorted(days, kept_days)] = np.arange(len(kept_days))
         path_count = valuer.span.path_count
         for piece in valuer.pieces(days, sets, path_count):
-            log_rate = rates_at(valuer.span, piece.days, piece.runs)
-            self.calls.rates.to_collateral(sets, piece.values, log_rate)
+            rate = rates_at(valuer.span, piece.days, piece.runs)
+            self.calls.rates.to_collateral(sets, piece.values, rate)
             self.calls.follow(sets, piece.values, piece.first_path, balances, kept, slots)
 
         for step, slot in zip(steps.tolist(), slot_of_step, strict=True):

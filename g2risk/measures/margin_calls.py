@@ -165,8 +165,8 @@ class DailyCollateral:
 
     def _advance(self, sets: Ints, span: Span, piece: ValuedPiece, theirs: Floats) -> None:
         calls = self.calls
-        log_rate = rates_at(span, piece.days, piece.runs)
-        calls.rates.to_collateral(sets, piece.values, log_rate)
+        rate = rates_at(span, piece.days, piece.runs)
+        calls.rates.to_collateral(sets, piece.values, rate)
         _advance(
             calls.terms,
             calls.last_days,
@@ -181,9 +181,9 @@ class DailyCollateral:
             piece.values,
             theirs,
         )
-        calls.rates.to_base(sets, piece.values, log_rate)
+        calls.rates.to_base(sets, piece.values, rate)
         if theirs.size:
-            calls.rates.to_base(sets, theirs, log_rate)
+            calls.rates.to_base(sets, theirs, rate)
 
 
 @inlined

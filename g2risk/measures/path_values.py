@@ -8,6 +8,7 @@ from itertools import islice
 import numpy as np
 
 from g2risk.arrays import Bools, Floats, Ints, spans, take
+from g2risk.measures.collateral_rates import rates_of
 from g2risk.measures.margin_calls import make_call, margin_terms
 from g2risk.measures.path_preparation import PreparedRows, ValuationDays
 from g2risk.measures.paths import StepDates
@@ -135,7 +136,7 @@ def step_values(prepared: PreparedRows, paths: slice) -> Iterator[StepValues]:
             if rates.used_entries:
                 rates.to_collateral_on_days(rows, call_days[rows], called, log_rates)
             make_call(terms[rows], called, balance)
-            rates.to_base(rows, balance, log_rates[int(days.steps[step])].__getitem__)
+            rates.to_base(rows, balance, rates_of(log_rates[int(days.steps[step])]))
         for day in [day for day in log_rates if day < call_days.min(initial=days.steps[step])]:
             del log_rates[day]
         yield on_step

@@ -71,11 +71,17 @@ def _bridge(weights: Floats, kinds: Ints, input_slots: Ints, states: Floats) -> 
                 for entry in range(size):
                     lanes = load(states, (input_slots[midpoint, k], entry, path), left)
                     store(inputs, (k * size + entry, 0), LANES, lanes)
-            for entry in range(size):
-                state = filled(0)
-                for k in range(3 * size):
-                    state += weights[kind, entry, k] * load(inputs, (k, 0), LANES)
-                store(states, (_FIRST_MIDPOINT + midpoint, entry, path), left, state)
+            # Two entries at a time share their loads. A root is triangular, so the normals after an
+            # entry's own have no weight.
+            for first in range(0, size, 2):
+                second = min(first + 1, size - 1)
+                of_first = of_second = filled(0)
+                for k in range(2 * size + second + 1):
+                    lanes = load(inputs, (k, 0), LANES)
+                    of_first += weights[kind, first, k] * lanes
+                    of_second += weights[kind, second, k] * lanes
+                store(states, (_FIRST_MIDPOINT + midpoint, first, path), left, of_first)
+                store(states, (_FIRST_MIDPOINT + midpoint, second, path), left, of_second)
 
 
 @dataclass(frozen=True)
@@ -85,12 +91,20 @@ class BridgeSampler:
     intervals: tuple[_Interval, ...]
 
     def sample(self, draws: Draws) -> Iterator[Floats]:
+        for states, slots in self.unmirrored(draws):
+            yield draws.paths(states[slots])
+
+    def unmirrored(self, draws: Draws) -> Iterator[tuple[Floats, Ints]]:
+        """For each step, the independent paths (slots, state, width), and the slots of its days."""
         size = len(self.intervals[0].end_weights)
         state = np.zeros((size, draws.width))
-        for interval in self.intervals:
+
+        def next_step(interval: _Interval) -> tuple[Floats, Ints]:
             states = interval.states(state, draws)
-            state = states[_END]
-            yield draws.paths(states[interval.returned_slots])
+            state[...] = states[_END]
+            return states, interval.returned_slots
+
+        return map(next_step, self.intervals)  # which keeps none of them, as a generator would
 
 
 def bridge_sampler(

@@ -25,10 +25,11 @@ from g2risk.conventions.currencies import Pair, route
 from g2risk.conventions.dates import DAYS_PER_YEAR
 from g2risk.errors import InputError
 from g2risk.market.fx import ExchangeRates
-from g2risk.models.affine import Draws, Model, PathSampler
+from g2risk.models.affine import Model, PathSampler
 from g2risk.models.fx import FxParameters, driver_names
 from g2risk.models.gaussian import GaussianModel, invertible_noise, is_noticeably_changed
 from g2risk.models.gaussian_paths import bridge_sampler
+from g2risk.models.shifted_paths import ShiftedSampler
 from g2risk.numerics.decay import decay_integrals, loading, loading_integral
 
 LEAST_EIGENVALUE = -1e-9  # of a correlation matrix: what rounding can make of 0
@@ -323,26 +324,7 @@ class JointModel:
         days = [np.append(between, step) for between, step in zip(wanted, steps, strict=True)]
         means = self.mean_state(np.concatenate(days) / DAYS_PER_YEAR)
         by_step = np.split(means, np.cumsum([len(each) for each in days[:-1]]))
-        bank_accounts = tuple(map(self.bank_account_entry, self.models))
-        return _JointSampler(plain, tuple(by_step), bank_accounts, tuple(self.log_rates.values()))
-
-
-@dataclass(frozen=True)
-class _JointSampler:
-    """Turns the paths of the plain state into those of the joint one."""
-
-    plain: PathSampler
-    means: tuple[Floats, ...]  # for each step, (days, state)
-    bank_accounts: tuple[int, ...]  # each currency's entry
-    log_rates: tuple[int, ...]
-
-    def sample(self, draws: Draws) -> Iterator[Floats]:
-        of_base, *of_others = self.bank_accounts
-        for states, mean in zip(self.plain.sample(draws), self.means, strict=True):
-            for log_rate, bank_account in zip(self.log_rates, of_others, strict=True):
-                states[:, log_rate] += states[:, of_base] - states[:, bank_account]
-            states += mean[..., None]
-            yield states
+        return ShiftedSampler(plain, self._from_plain, tuple(by_step))
 
 
 Dynamics = Model | JointModel  # what is simulated: one currency's model, or every currency's

@@ -119,18 +119,25 @@ def _has_lanes(array: Any, indices: Any, *dtypes: Any) -> bool:
     return array.layout == "C" and array.ndim == len(indices) and array.dtype in dtypes
 
 
+def _write_load(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    pointer, in_memory = _address(context, builder, signature, args)
+    mask = _first_lanes(builder, args[2])
+    lanes = _masked(
+        builder, "load", in_memory, in_memory, pointer, _INT32(4), mask, in_memory(None)
+    )
+    return lanes if in_memory == _VECTOR else builder.fpext(lanes, _VECTOR)
+
+
 @intrinsic
 def load(typing: Any, array: Any, indices: Any, count: Any) -> _Definition | None:
-    def write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        pointer, in_memory = _address(context, builder, signature, args)
-        mask = _first_lanes(builder, args[2])
-        lanes = _masked(
-            builder, "load", in_memory, in_memory, pointer, _INT32(4), mask, in_memory(None)
-        )
-        return lanes if in_memory == _VECTOR else builder.fpext(lanes, _VECTOR)
-
     is_fit = _has_lanes(array, indices, types.float64, types.float32)
-    return (_LANES(array, indices, types.int64), write) if is_fit else None
+    return (_LANES(array, indices, types.int64), _write_load) if is_fit else None
+
+
+@intrinsic
+def load_from_view(typing: Any, array: Any, indices: Any, count: Any) -> _Definition | None:
+    is_fit = array.ndim == len(indices) and array.dtype == types.float64
+    return (_LANES(array, indices, types.int64), _write_load) if is_fit else None
 
 
 @intrinsic

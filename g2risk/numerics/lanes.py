@@ -42,7 +42,9 @@ class _Instruction:
 filled = _Instruction("filled")
 # (array, indices, count): the entries from there on along the last axis. Lanes from `count` are 0.
 load = _Instruction("load")
-# (array, indices, count, lanes): the reverse
+# The same, from an array with gaps along other axes. The caller must know that the last has none.
+load_from_view = _Instruction("load_from_view")
+# (array, indices, count, lanes): the reverse of `load`
 store = _Instruction("store")
 # (array, indices): ask for the memory there, which will soon be loaded. It may be out of range.
 prefetch = _Instruction("prefetch")

@@ -16,7 +16,8 @@ from g2risk.conventions.dates import DAYS_PER_YEAR
 from g2risk.market.intensity import Intensity
 from g2risk.models.affine import Model, PathSampler
 from g2risk.models.gaussian import GaussianModel
-from g2risk.models.joint import Dynamics, base_model
+from g2risk.models.joint import Dynamics, base_model, state_size
+from g2risk.models.shifted_paths import step_writer
 from g2risk.pricing.paths.credit import NamePaths, side_by_side
 from g2risk.pricing.paths.daily.spans import Span, span_edges, stretch_edges
 from g2risk.pricing.paths.states import SampledStates
@@ -41,22 +42,29 @@ class DailyPaths:
     model: Model  # of the base currency, whose rates intensities may be correlated with
     edges: Ints
     sampler: PathSampler
+    state_size: int
     names: Mapping[int, Intensity]  # by code
     regressions: Mapping[int, RateRegression]  # of the correlated names, with a step for each day
 
     def spans(self, blocks: Sequence[BlockDraws]) -> Iterator[Span]:
         """Each with the blocks' paths side by side."""
-        streams = [self.sampler.sample(replace(draws, stream=(_RATE_STREAM,))) for draws in blocks]
+        writers = [
+            step_writer(self.sampler, replace(draws, stream=(_RATE_STREAM,))) for draws in blocks
+        ]
+
+        def write_step(out: Floats) -> None:
+            for block, write in enumerate(writers):
+                write(out, block * BLOCK)
+
         names: dict[int, NamePaths] = {}
-        columns = list(spans(len(blocks) * BLOCK, BLOCK))
-        at_first = np.concatenate([next(stream)[0] for stream in streams], axis=-1)
+        at_first = np.empty((1, self.state_size, len(blocks) * BLOCK))
+        write_step(at_first)
         for first, stop in pairwise(self.edges.tolist()):
-            states = np.empty((stop - first + 1, *at_first.shape))
-            states[0] = at_first
+            states = np.empty((stop - first + 1, *at_first.shape[1:]))
+            states[:1] = at_first
             for start, end in pairwise(stretch_edges(first, stop)):
-                for stream, paths in zip(streams, columns, strict=True):
-                    states[start - first + 1 : end - first + 1, :, paths] = next(stream)
-            at_first = states[-1]
+                write_step(states[start - first + 1 : end - first + 1])
+            at_first = states[-1:]
             names = {
                 code: self._name_paths(code, blocks, first, states, names.get(code))
                 for code in self.names
@@ -142,7 +150,8 @@ def daily_paths(dynamics: Dynamics, names: Mapping[int, Intensity], last_day: in
             assert isinstance(model, GaussianModel)
             times = np.arange(edges[-1] + 1) / DAYS_PER_YEAR
             regressions[code] = regression_on_rates(model, intensity.correlation, times)
-    return DailyPaths(model, edges, dynamics.path_sampler(steps, between), names, regressions)
+    sampler = dynamics.path_sampler(steps, between)
+    return DailyPaths(model, edges, sampler, state_size(dynamics), names, regressions)
 
 
 @dataclass(frozen=True)

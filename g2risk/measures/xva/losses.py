@@ -129,13 +129,13 @@ class _Totals:
     def add_span(self, valuer: SpanValuer) -> None:
         span = valuer.span
         self._recent.append(valuer)
-        while self._recent[0].span.stop <= self._calls.timetables[:, span.first].min():
-            self._recent.popleft()
         is_open = self._calls.are_open(span.first)
-        if not is_open.any():
-            return
-        for first, stop in pairwise(stretch_edges(span.first, span.stop)):
-            self._add_stretch(valuer, np.flatnonzero(is_open), first, stop)
+        if is_open.any():
+            for first, stop in pairwise(stretch_edges(span.first, span.stop)):
+                self._add_stretch(valuer, np.flatnonzero(is_open), first, stop)
+        # No later call is earlier than the last day's, and a span's states are large.
+        while self._recent[0].span.stop <= self._calls.timetables[:, span.stop - 1].min():
+            self._recent.popleft()
         with_minimum = np.flatnonzero(is_open & self._calls.has_minimum)
         if with_minimum.size:
             self._add_effect_of_minimum(valuer, with_minimum)
@@ -157,10 +157,10 @@ class _Totals:
             signs[sets] = np.packbits((values > 0).reshape(len(sets), -1), axis=-1)
             self._is_exposed.append(signs)
         self._add_dealt(values, sets, days, runs, path_factors, is_net=False)
-        log_rate = rates_at(valuer.span, days, runs)
-        self._calls.rates.to_collateral(sets, values, log_rate)
+        rate = rates_at(valuer.span, days, runs)
+        self._calls.rates.to_collateral(sets, values, rate)
         self._subtract_collateral(sets, days, runs, values)
-        self._calls.rates.to_base(sets, values, log_rate)
+        self._calls.rates.to_base(sets, values, rate)
         self._add_dealt(values, sets, days, runs, path_factors, is_net=True)
 
     def _subtract_collateral(self, sets: Ints, days: Ints, runs: PathRuns, values: Floats) -> None:
@@ -178,8 +178,8 @@ class _Totals:
                 if inside.start < inside.stop:
                     their_runs = replace(runs, first=runs.first[inside])
                     called = valuer.values(call_days[inside], sets[places], their_runs)
-                    log_rate = rates_at(valuer.span, call_days[inside], their_runs)
-                    calls.rates.to_collateral(sets[places], called, log_rate)
+                    rate = rates_at(valuer.span, call_days[inside], their_runs)
+                    calls.rates.to_collateral(sets[places], called, rate)
                     calls.subtract_due(
                         sets[places], call_days[inside], called, places, inside.start, values
                     )

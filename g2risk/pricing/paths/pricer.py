@@ -17,7 +17,8 @@ import numpy as np
 
 from g2risk.arrays import Floats, Ints
 from g2risk.models.affine import Draws, PathSampler
-from g2risk.models.joint import Dynamics
+from g2risk.models.joint import Dynamics, state_size
+from g2risk.models.shifted_paths import step_writer
 from g2risk.pricing.paths.states import SampledStates
 
 Progress = TypeVar("Progress")
@@ -49,21 +50,16 @@ class PathPricer:
     valuation_days: Ints
     sampled_days: tuple[Ints, ...]  # for each of the sampler's steps, those before it and itself
     sampler: PathSampler
+    state_size: int
 
     def sample(self, blocks: Sequence[Draws]) -> Iterator[SampledStates]:
         """For each of the sampler's steps, with the blocks' paths side by side."""
-        streams = [self.sampler.sample(draws) for draws in blocks]
-        path_count = sum(draws.size for draws in blocks)
+        writers = [step_writer(self.sampler, draws) for draws in blocks]
+        first_paths = np.cumsum([0, *(draws.size for draws in blocks)]).tolist()
         for days in self.sampled_days:
-            first_block = next(streams[0])
-            if len(blocks) == 1:
-                yield SampledStates(days, np.ascontiguousarray(first_block))
-                continue
-            states = np.empty((*first_block.shape[:2], path_count))
-            of_first, *of_others = np.split(states, len(blocks), axis=-1)
-            of_first[...] = first_block
-            for stream, of_block in zip(streams[1:], of_others, strict=True):
-                of_block[...] = next(stream)
+            states = np.empty((len(days), self.state_size, first_paths[-1]))
+            for write_step, first_path in zip(writers, first_paths, strict=False):
+                write_step(states, first_path)
             yield SampledStates(days, states)
 
     def run(
@@ -111,4 +107,4 @@ def path_pricer(
         every_day = np.union1d(every_day, other_days)
     by_step = np.split(every_day, np.searchsorted(every_day, steps[:-1], side="right"))
     sampler = model.path_sampler(steps, [days[:-1] for days in by_step])
-    return PathPricer(tuple(valuers), valuation_days, tuple(by_step), sampler)
+    return PathPricer(tuple(valuers), valuation_days, tuple(by_step), sampler, state_size(model))

@@ -59,7 +59,7 @@ class JointDailyPricer:
             yield _JointValuer(span, self, valuers, settled)
 
     def _own_span(self, span: Span, own: _CurrencyPricer) -> Span:
-        return replace(span, states=span.states[:, self.model.own_states[own.currency]].copy())
+        return replace(span, states=span.states[:, self.model.own_states[own.currency]])
 
     def event_days(self) -> Ints:
         days = [own.pricer.event_days() for own in self.by_currency]
@@ -119,4 +119,4 @@ class _JointValuer(SpanValuer):
         entry = self.pricer.model.log_rates.get(currency)
         if entry is None:
             return np.ones((len(days), runs.count))
-        return np.exp(self.span.entry(entry, days, runs))
+        return self.span.exponential(entry, 1, days, runs)

@@ -15,7 +15,7 @@ from g2risk.arrays import Floats, Ints
 from g2risk.conventions.dates import DAYS_PER_YEAR
 from g2risk.models.affine import Model
 from g2risk.numerics.compiled import exp, kernel
-from g2risk.numerics.lanes import LANES, filled, load, store
+from g2risk.numerics.lanes import LANES, filled, load_from_view, store
 from g2risk.pricing.paths.daily.spans import PathRuns, Span
 
 _USUAL_NODES = 7  # in a panel
@@ -138,7 +138,7 @@ def _exponentials(
             for term in range(term_count):
                 exponent = filled(exponents[day, term, 0])
                 for entry in range(states.shape[1]):
-                    state = load(states, (offsets[day], entry, path), left)
+                    state = load_from_view(states, (offsets[day], entry, path), left)
                     exponent += exponents[day, term, 1 + entry] * state
                 store(values, (day, term, point), left, exponent)
     flat = values.reshape(-1)

@@ -9,9 +9,10 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from g2risk.arrays import Floats, Ints, spans, take
+from g2risk.numerics.compiled import kernel
+from g2risk.numerics.lanes import LANES, exp_of_lanes, load, store
 from g2risk.pricing.paths.credit import NamePaths
 
 _SHORTEST_SPAN = 64  # days
@@ -48,9 +49,12 @@ class Span:
 
     first: int
     stop: int
-    states: Floats  # (days, state, paths)
+    states: Floats  # (days, state, paths); it may be a view of some entries of a larger state
     names: Mapping[int, NamePaths]  # by code; their days go on to `stop` itself
     days: Ints  # increasing: those on which it may be valued
+
+    def __post_init__(self) -> None:
+        assert self.states.strides[-1] == self.states.itemsize  # see `lanes.load_from_view`
 
     @property
     def path_count(self) -> int:
@@ -68,10 +72,10 @@ class Span:
         """(state, paths)."""
         return self.states[day - self.first]
 
-    def entry(self, entry: int, days: Ints, runs: "PathRuns") -> Floats:
-        """One entry of the state, at the points (days, points)."""
-        runs_of_paths = sliding_window_view(self.states[:, entry], runs.count, axis=1)
-        return runs_of_paths[days - self.first, runs.first]
+    def exponential(self, entry: int, power: float, days: Ints, runs: "PathRuns") -> Floats:
+        """exp(power x one entry of the state), at the points (days, points)."""
+        offsets = days - self.first
+        return _exponential(self.states, entry, float(power), offsets, runs.first, runs.count)
 
     def positions(self, days: Ints) -> Ints:
         """Where some days stand among those on which it may be valued."""
@@ -136,3 +140,15 @@ class Samples:
     def of(self, by_path: Floats) -> Floats:
         """(days, points, ...) from (paths, ...)."""
         return by_path.take(self.paths, axis=0)
+
+
+@kernel
+def _exponential(
+    states: Floats, entry: int, power: float, offsets: Ints, first_paths: Ints, count: int
+) -> Floats:
+    values = np.empty((len(offsets), count))
+    for day, offset in enumerate(offsets):
+        for point in range(0, count, LANES):
+            logs = load(states, (offset, entry, first_paths[day] + point), count - point)
+            store(values, (day, point), count - point, exp_of_lanes(power * logs))
+    return values

@@ -123,9 +123,13 @@ class Provenance:
             "versions": software_versions(),
             "warnings": self.warnings(),
         }
+        if job.has_several_currencies:
+            latest["models"] = job.model_kinds
         if self._stored and max(self._entries) > iso(job.dates[-1]):
             before = self._stored.cube.root.attributes
             latest = {name: before.get(name, []) for name in _OF_LATEST_RUN}
+            if "models" in before:
+                latest["models"] = before["models"]
             latest["warnings"] = self._brought_up_to_date(before["warnings"])
             settings = before["identity"]["job"]
         return {

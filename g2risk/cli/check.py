@@ -49,14 +49,24 @@ def command(options: Namespace) -> None:
         print(f"\n{table}")
 
 
+def _currencies(job: Job) -> Iterator[tuple[str, str]]:
+    for currency, own in job.by_currency().items():
+        title = f"{currency} (base)" if currency == job.market.currency else currency
+        yield title, f"model {own.model.kind}; curves {abridge(own.market.base)}"
+    yield "pairs", ", ".join(job.pair_names)
+
+
 def _inputs(job: Job) -> Iterator[tuple[str, str]]:
     dates = job.dates
     if len(dates) == 1:
         yield "as of", iso(dates[0])
     else:
         yield "as of", f"{len(dates):,} dates, {iso(dates[0])} to {iso(dates[-1])}"
-    yield "curves", abridge(job.market.base)
-    yield "model", job.model.kind
+    if job.has_several_currencies:
+        yield from _currencies(job)
+    else:
+        yield "curves", abridge(job.market.base)
+        yield "model", job.model.kind
     if portfolio := job.portfolio:
         counts = (
             f"{len(portfolio.trade_ids):,} trades, {len(portfolio.books):,} books, "

@@ -44,7 +44,10 @@ def _of_cube(origins: Origins) -> Iterator[Fact]:
     root = origins.cube.root
     yield "status", root.attributes["status"]
     yield "as of", _span(sorted(root.dates))
-    yield "model", root.attributes["model"]
+    if models := root.attributes.get("models"):
+        yield "models", ", ".join(f"{currency} {kind}" for currency, kind in models.items())
+    else:
+        yield "model", root.attributes["model"]
     yield "size", size_in_words(origins.cube)
     yield "format", str(root.format)
     by_version = groupby(root.dates_with_results, lambda date: origins.records[date][VERSION])

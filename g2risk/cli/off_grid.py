@@ -21,6 +21,7 @@ def pnl_at(
 
     It is of the highest stored order, unless `every_order`. Its coordinates `error_bound` and
     `bound_is_proven` are those that hold over the whole grid. `selections` are `--sel` flags.
+    With several currencies it is by currency too: that one is shocked, and the others are still.
     """
     shocks = open_group("shocks")
     _require_inside_grid(shocks["eps1"], eps1)
@@ -28,7 +29,7 @@ def pnl_at(
     bound = select(shocks["domain_bound"], selections)
     if not every_order:
         bound = bound.isel(order=[-1])
-    selected = {dim: bound[dim].values for dim in ("as_of", "horizon", "book")}
+    selected = {dim: bound[dim].values for dim in bound.dims if dim != "order"}
     sensitivity = open_group("sensitivities")["sensitivity"].sel(selected)
 
     # The P&L of order n is the sum, over the terms of order k <= n, of

@@ -10,6 +10,7 @@ import xarray as xr
 
 from g2risk.cli.digits import is_money, readable
 from g2risk.cli.groupings import grouping_for, in_groups, with_grouping
+from g2risk.cli.lacking import without_lacking
 from g2risk.cli.off_grid import pnl_at
 from g2risk.cli.output import MOST_ROWS, output_format, write_frame
 from g2risk.cli.overwriting import refuse_an_input
@@ -85,6 +86,8 @@ def _selected(view: View, options: Namespace) -> Masked:
         raise InputError(*absences or [nothing])
     for absence in absences:
         say(f"warning: {absence}")
+    if not options.allow_incomplete:  # under which a NaN may be a loss
+        masked = without_lacking(masked, path)
     # A tenor's length may be selected by, but is no column.
     return replace(masked, array=masked.array.drop_vars("years", errors="ignore"))
 

@@ -19,6 +19,9 @@ from g2risk.cube.view import GROUPINGS_OF_TRADES
 from g2risk.errors import InputError, unknown
 
 _NOT_ADDITIVE = re.compile(r"(^|_)(var|es|pfe|stderr|par_rate|price|yield|duration|spread)$")
+# Only these add up over currencies or pairs: first derivatives, and the parts of an explanation.
+_ADDS_OVER_CURRENCIES = re.compile(r"(^|_)(dv01|fx_delta|fx_vega|parameter_sensitivity)$")
+_EXPLAINED_BY_CURRENCY = ("curve_pnl", "fx_pnl")
 _REDUCED_DIM = "\0over"  # a name that no dimension has; the reduced one may be `quantile` itself
 _MOST_VALUES_IN_MEMORY = 2**22  # so few are read at once, which is quicker than Dask
 
@@ -56,6 +59,8 @@ def reduced(
                 f"warning: {array.name} does not add up: this sum is not the {array.name} of the "
                 "whole"
             )
+    else:
+        _warn_of_sum_over_currencies(array, sums)
 
     if "book" in dims:  # the total would count everything twice
         masked = masked.without_total()
@@ -68,6 +73,18 @@ def reduced(
     if quantile:
         masked = _quantiles(masked, quantile_dims[0], _quantile_levels(quantile))
     return replace(masked, array=masked.array.rename(array.name).assign_attrs(array.attrs))
+
+
+def _warn_of_sum_over_currencies(array: xr.DataArray, sums: Sequence[str]) -> None:
+    name = str(array.name)
+    if _ADDS_OVER_CURRENCIES.search(name) or name in _EXPLAINED_BY_CURRENCY:
+        return
+    for dim in ("currency", "pair"):
+        if dim in sums and array.sizes[dim] > 1:
+            say(
+                f"warning: {name} does not add up over {dim}: each has its own, and this sum is "
+                f"not the {name} of them together"
+            )
 
 
 def require_dimension(array: xr.DataArray, dim: str) -> None:
@@ -90,6 +107,10 @@ def _groupings(array: xr.DataArray) -> list[str]:
 
 def _grouped_dim(array: xr.DataArray, grouping: str) -> str:
     groupings = _groupings(array)
+    if grouping == "currency" and grouping in array.dims:
+        raise InputError(
+            f"--by currency: {array.name} is by currency already; --sum its other dimensions"
+        )
     if not groupings:
         raise InputError(f"--by: {array.name} has nothing to group by; a variable by trade has")
     if grouping not in groupings:

@@ -92,6 +92,9 @@ class Job:
             f"as of {last}" if first == last else f"{len(self.dates):,} dates, {first} to {last}"
         )
         facts = [dates, f"curves {abridge(self.market.base)}", self.model.kind]
+        if self.has_several_currencies:
+            models = (f"{currency} {kind}" for currency, kind in self.model_kinds.items())
+            facts = [dates, ", ".join(models), f"pairs {', '.join(self.pair_names)}"]
         if portfolio := self.portfolio:
             counts = len(portfolio.trades), len(portfolio.books), len(portfolio.netting_sets)
             facts.append("{:,} trade(s) in {:,} book(s) and {:,} netting set(s)".format(*counts))
@@ -108,6 +111,16 @@ class Job:
     @property
     def has_several_currencies(self) -> bool:
         return self.fx is not None
+
+    @property
+    def model_kinds(self) -> dict[str, str]:
+        """By currency, the base first."""
+        return {currency: own.model.kind for currency, own in self.by_currency().items()}
+
+    @property
+    def pair_names(self) -> list[str]:
+        """Each the way round that the job quotes it."""
+        return [str(quotes.pair) for quotes in self.market.fx]
 
     def by_currency(self) -> dict[str, "Job"]:
         """The job as each currency sees it, the base first: with that currency's curves as the

@@ -21,10 +21,10 @@ function labels(array, dim, date = picked.get("as_of")) {
   return everyLabel(array, dim).filter((_, place) => !absent.has(place));
 }
 
-// Whether an array has anything on a date for the picked book and netting set, or for any along `across`.
+// Whether an array has anything on a date for the picked book, netting set and currency, or for any along `across`.
 function has(array, across = "", date = picked.get("as_of")) {
   if (!array || array.absent.as_of[everyLabel(array, "as_of").indexOf(date)]) return false;
-  return ["book", "netting_set"].every((dim) => dim === across || !array.dims.includes(dim) || labels(array, dim, date).includes(picked.get(dim)));
+  return ["book", "netting_set", "currency"].every((dim) => dim === across || !array.dims.includes(dim) || labels(array, dim, date).includes(picked.get(dim)));
 }
 
 // Nested lists along the dimensions `free`. Every other one is fixed by `at`, or as picked.
@@ -38,6 +38,12 @@ function cut(array, free = [], at = {}) {
     offset = offset * array.labels[axis].length + (place < 0 ? NaN : place);
   });
   return array.values[offset] ?? NaN;
+}
+
+// The labels along a dimension at which an array has a number. What one currency lacks is NaN.
+function filled(array, dim, others) {
+  if (!array.dims.includes("currency")) return labels(array, dim);
+  return labels(array, dim).filter((label) => [cut(array, others, { [dim]: label })].flat().some(Number.isFinite));
 }
 
 // A user's text only ever enters the page as text.

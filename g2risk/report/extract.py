@@ -36,7 +36,8 @@ _SHOWN_THROUGH_TIME = (
     "backtest/var",
     "backtest/exception",
 )
-_SOURCES = ("shocks/taylor", "shocks/zero_rate", "paths/short_rate")  # of other figures
+_FANS = {"paths/short_rate": "fan", "paths/exchange_rate": "fx_fan"}
+_SOURCES = ("shocks/taylor", "shocks/zero_rate", *_FANS)  # of other figures
 _SHOWN_AS_STORED = (
     "market/discount_factor",
     "shocks/pnl",
@@ -50,6 +51,7 @@ _SHOWN_AS_STORED = (
     "risk/es",
     "risk/dv01",
     "risk/parallel_dv01",
+    "risk/fx_delta",
     "risk/stress_pnl",
     "backtest/exceptions",
     "backtest/observations",
@@ -164,11 +166,16 @@ def _details_on(variables: Arrays, date: int) -> Arrays:
         details["zero_rate"] = zero_rate.isel(shocks)
     if "paths/short_rate" in lazy:
         paths = lazy["paths/short_rate"]
-        short_rate = paths.array.isel(path=slice(_FAN_PATHS)).load()
-        years = (short_rate["date"] - short_rate["as_of"]) / np.timedelta64(365, "D")
-        details["fan"] = _derived(short_rate.quantile(_FAN_QUANTILES, "path", skipna=False), paths)
+        years = (paths.array["date"] - paths.array["as_of"]) / np.timedelta64(365, "D")
         details["years"] = _derived(years, paths)
+    details |= {name: _fan(lazy[path]) for path, name in _FANS.items() if path in lazy}
     return {name: _loaded(masked) for name, masked in details.items()}
+
+
+def _fan(paths: Masked) -> Masked:
+    """The quantiles of the first paths."""
+    sample = paths.array.isel(path=slice(_FAN_PATHS)).load()
+    return _derived(sample.quantile(_FAN_QUANTILES, "path", skipna=False), paths)
 
 
 def _derived(array: xr.DataArray, source: Masked) -> Masked:

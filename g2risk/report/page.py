@@ -45,6 +45,7 @@ def _document(cube: View, title: str) -> dict[str, object]:
         "warnings": attributes["warnings"] + skipped,
         "notes": shown.notes,
         "model": attributes["model"],
+        "models": attributes.get("models"),  # by currency, if there are several
         "job": attributes["job"],
         "versions": attributes["versions"],
         "input_hashes": attributes["input_hashes"],

@@ -9,6 +9,11 @@ const axes = (x, y, moreX = {}, moreY = {}) => ({ xaxis: { title: { text: x }, a
 const CATEGORY = { type: "category" }, PERCENT = { tickformat: ".1%" }, money = literal(report.money);
 const hasCollateral = () => has(d["exposure/collateralised_ee"]);
 const years = () => cut(d.years, ["step"]);
+const hasSeveralCurrencies = Boolean(report.models);
+const base = hasSeveralCurrencies ? Object.keys(report.models)[0] : null;
+const isForeign = () => picked.get("currency") !== base;
+const isOfOneCurrency = (array, across) => array.dims.includes("currency") && across !== "currency";
+const named = (text, array, across) => isOfOneCurrency(array, across) ? `${text}: ${picked.get("currency")}` : text;
 const signed = (title) => ({ type: "heatmap", zmid: 0, colorscale: [[0, RED], [0.5, "#fafafa"], [1, BLUE]], colorbar: { thickness: 10, title: { text: title } } });
 
 function headlines() {
@@ -17,12 +22,13 @@ function headlines() {
   return [
     ["npv", `NPV of ${book}`, cut],
     ["risk/parallel_dv01", "DV01, +1 bp", cut],
+    ["risk/fx_delta", "FX delta, +1%", cut],
     ["shocks/pnl", `Worst P&L on the ${horizon} grid`, (a) => Math.min(...cut(a, ["eps1", "eps2"]).flat())],
     ["risk/var", `Model VaR, ${tail}`, cut],
     ["risk/es", `Model ES, ${tail}`, cut],
     ["peak_ee", `Peak EE of ${set}${hasCollateral() ? ", net of collateral" : ""}`, cut],
     ["xva/cva", `CVA of ${set}`, cut],
-  ].filter(([name]) => has(d[name])).map(([name, caption, value]) => [caption, amount(value(d[name]))]);
+  ].filter(([name]) => has(d[name]) && (name !== "risk/fx_delta" || isForeign())).map(([name, caption, value]) => [named(caption, d[name]), amount(value(d[name])) + (hasSeveralCurrencies ? ` ${base}` : "")]);
 }
 
 function pnlMap(pnl) {
@@ -46,13 +52,13 @@ function shockedCurves(rates) {
   return [traces, axes("tenor", "zero rate", CATEGORY, PERCENT)];
 }
 
-function fan(rates) {
+function fan(rates, title, format) {
   const levels = labels(rates, "quantile"), at = (quantile) => cut(rates, ["step"], { quantile });
   const bands = [0, 1, 2].flatMap((n) => [
     line(years(), at(levels[n]), percent(levels[n]), { line: { width: 0 }, showlegend: false }),
     line(years(), at(levels[6 - n]), `${percent(levels[n])} to ${percent(levels[6 - n])}`, { line: { width: 0 }, fill: "tonexty", fillcolor: `rgba(37,99,168,${0.12 + 0.08 * n})` }),
   ]);
-  return [[...bands, line(years(), at(0.5), "median", { line: { color: BLUE } })], axes("years", "short rate", {}, PERCENT)];
+  return [[...bands, line(years(), at(0.5), "median", { line: { color: BLUE } })], axes("years", title, {}, format)];
 }
 
 function exposure(ee) {
@@ -67,14 +73,22 @@ function exposure(ee) {
 }
 
 function ladder(dv01) {
-  const traces = labels(dv01, "curve").map((curve) => bars(labels(dv01, "tenor"), cut(dv01, ["tenor"], { curve }), curve));
+  // A curve of another currency is 0 here.
+  const own = filled(d["market/discount_factor"], "curve", ["tenor"]);
+  const traces = labels(dv01, "curve").filter((curve) => !hasSeveralCurrencies || own.includes(curve)).map((curve) => bars(labels(dv01, "tenor"), cut(dv01, ["tenor"], { curve }), curve));
   return [traces, axes("tenor", `${money} per bp`, CATEGORY)];
 }
 
-function stresses(pnl) {
-  const values = cut(pnl, ["scenario"]), color = values.map((x) => (x < 0 ? RED : BLUE));
-  return [[bars(labels(pnl, "scenario"), values, "P&L", { marker: { color } })], axes("", money, CATEGORY)];
+function gainsAndLosses(array, dim, name, shown = labels(array, dim)) {
+  const values = shown.map((label) => cut(array, [], { [dim]: label })), color = values.map((x) => (x < 0 ? RED : BLUE));
+  return [[bars(shown, values, name, { marker: { color } })], axes("", money, CATEGORY)];
 }
+
+const stresses = (pnl) => gainsAndLosses(pnl, "scenario", "P&L");
+const dv01ByCurrency = (dv01) => gainsAndLosses(dv01, "currency", "DV01");
+const fxDelta = (delta) => gainsAndLosses(delta, "currency", "FX delta", labels(delta, "currency").filter((currency) => currency !== base));
+const shortRateFan = (rates) => fan(rates, "short rate", PERCENT);
+const exchangeRateFan = (rates) => fan(rates, literal(`${base} per ${picked.get("currency")}`), {});
 
 function varThroughTime() {
   const s = report.series, tested = s["backtest/var"], dates = labels(s["risk/var"], "as_of");
@@ -106,15 +120,18 @@ function varCaption() {
 
 function fit(product) {
   return (market) => {
-    const dims = market.dims.slice(1), [y, x] = dims.map((dim) => labels(market, dim)), quoted = cut(market, dims);
-    const z = cut(d[`calibration/${product}_model_vol`], dims).map((row, i) => row.map((vol, j) => 100 * (vol / quoted[i][j] - 1)));
-    return [[{ x, y, z, ...signed("%") }], axes(dims[1], dims[0], CATEGORY, CATEGORY)];
+    const [rows, columns] = market.dims.slice(-2), model = d[`calibration/${product}_model_vol`];
+    const y = filled(market, rows, [columns]), x = filled(market, columns, [rows]);
+    const miss = (at) => 100 * (cut(model, [], at) / cut(market, [], at) - 1);
+    const z = y.map((row) => x.map((column) => miss({ [rows]: row, [columns]: column })));
+    if (!z.length) return null;
+    return [[{ x, y, z, ...signed("%") }], axes(columns, rows, CATEGORY, CATEGORY)];
   };
 }
 
 function byTenor(dim, title, format) {
   return (array) => [
-    labels(array, dim).map((label) => line(labels(array, "tenor"), cut(array, ["tenor"], { [dim]: label }), label)),
+    filled(array, dim, ["tenor"]).map((label) => line(labels(array, "tenor"), cut(array, ["tenor"], { [dim]: label }), label)),
     { ...axes("tenor", title, CATEGORY, format), showlegend: true },
   ];
 }
@@ -125,13 +142,18 @@ function adjustments(cva) {
   return [traces, axes("", money, CATEGORY)];
 }
 
+// Each has its array, title, caption and chart, and any dimension that it runs across. A chart that
+// has nothing for the picked currency is null.
 const PANELS = [
-  [d["shocks/pnl"], "P&L under shocks", "Fully revalued at the horizon.", pnlMap],
+  [d["shocks/pnl"], "P&L under shocks", `Fully revalued at the horizon${hasSeveralCurrencies ? ", with the other currencies' rates still" : ""}.`, pnlMap],
   [d["shocks/domain_bound"], "Taylor error against order", "Over the whole grid.", taylorErrors],
   [d.zero_rate, "Shocked curves", "At the horizon, by (eps1, eps2).", shockedCurves],
-  [d.fan, "Short-rate paths", "Quantiles of up to 2,048 risk-neutral paths.", fan],
+  [d.fan, "Short-rate paths", "Quantiles of up to 2,048 risk-neutral paths.", shortRateFan],
+  [d.fx_fan, "Exchange-rate paths", "Quantiles of up to 2,048 risk-neutral paths.", (rates) => isForeign() ? exchangeRateFan(rates) : null],
   [d["exposure/ee"], "Exposure", () => `Of the netting set; not discounted${hasCollateral() ? ", and before collateral unless marked" : ""}.`, exposure],
   [d["risk/dv01"], "DV01 ladder", "For +1 bp of zero rate.", ladder],
+  [hasSeveralCurrencies && d["risk/parallel_dv01"], "DV01 by currency", "For +1 bp of each of its zero rates.", dv01ByCurrency, "currency"],
+  [d["risk/fx_delta"], "FX delta", `For +1% of each currency's price in ${base}.`, fxDelta, "currency"],
   [d["risk/stress_pnl"], "Stresses", "Immediate change in value.", stresses],
   [report.series["risk/var"], "VaR through time", varCaption, varThroughTime],
   ...["swaption", "cap", "caplet"].map((product) => [d[`calibration/${product}_market_vol`], `Calibration to ${product}s`, "Model over market volatility, less 1.", fit(product)]),
@@ -140,16 +162,37 @@ const PANELS = [
   [d["market/discount_factor"], "Curves", "On the as-of date.", byTenor("curve", "discount factor", {})],
 ].filter(([array]) => array).map(([array, title, caption, chart, across]) => {
   const section = element(document.getElementById("panels"), "section");
-  element(section, "h2", title);
-  return { array, caption, chart, across, section, note: element(section, "p"), plot: element(section, "div", "", "plot") };
+  return { array, title, caption, chart, across, section, heading: element(section, "h2", title), note: element(section, "p"), plot: element(section, "div", "", "plot") };
 });
 
+// The model's parameters that have the labels `at`, as text. Those that are NaN there are another's.
+function parameters(at) {
+  const fixed = Object.keys(at);
+  return Object.entries(d)
+    .filter(([name, array]) => name.startsWith("model/") && has(array, "currency") && fixed.every((dim) => array.dims.includes(dim)))
+    .map(([name, array]) => [name.slice(6), [cut(array, array.dims.slice(1 + fixed.length), at)].flat()])
+    .map(([name, values]) => [name, fixed.length ? values.filter(Number.isFinite) : values])
+    .filter(([, values]) => values.length)
+    .map(([name, values]) => `${name} = ${values.map((x) => +x.toPrecision(6)).join(", ")}`)
+    .join("; ");
+}
+
+function models() {
+  if (!hasSeveralCurrencies) return [`Model: ${report.model}; ${parameters({})}`];
+  const correlation = d["model/correlation"];
+  const row = (driver) => cut(correlation, ["other_driver"], { driver }).map((x) => +x.toFixed(4)).join(", ");
+  return [
+    ...labels(d["market/discount_factor"], "currency").map((currency) => `Model of ${currency}: ${report.models[currency] ?? "see that date's job"}; ${parameters({ currency })}`),
+    ...labels(d["model/fx_volatility"], "pair").map((pair) => `Model of ${pair}: lognormal; ${parameters({ pair })}`),
+    `Correlations with ${labels(correlation, "other_driver").join(", ")}:`,
+    ...labels(correlation, "driver").map((driver) => `  ${driver}: ${row(driver)}`),
+  ];
+}
+
 function provenance() {
-  const parameters = Object.entries(d).filter(([name]) => name.startsWith("model/") && has(d[name]))
-    .map(([name, array]) => `${name.slice(6)} = ${[cut(array, array.dims.slice(1))].flat().map((x) => +x.toPrecision(6)).join(", ")}`);
   return [
     ...report.notes,
-    `Model: ${report.model}; ${parameters.join("; ")}`,
+    ...models(),
     `Made with ${Object.entries(report.versions).map((pair) => pair.join(" ")).join(", ")}`,
     ...Object.entries(report.input_hashes).map(([file, hash]) => `${file}  sha256 ${hash}`),
     "",
@@ -166,10 +209,12 @@ function draw() {
     element(tile, "span", caption);
     element(tile, "b", value);
   }
-  for (const { array, caption, chart, across, section, note, plot } of PANELS) {
-    section.hidden = !has(array, across);
+  for (const { array, title, caption, chart, across, section, heading, note, plot } of PANELS) {
+    const drawing = has(array, across) && chart(array);
+    section.hidden = !drawing;
     if (section.hidden) continue;
-    const [traces, layout] = chart(array);
+    const [traces, layout] = drawing;
+    heading.textContent = named(title, array, across);
     const style = { margin: { l: 50, r: 10, t: 10, b: 30 }, font: { size: 11 }, legend: { orientation: "h", y: 1, yanchor: "bottom" }, colorway: [BLUE, RED, GREEN, "#d99a22", "#7d56a8", GREY, "#3aa6c4", "#a8568a", "#8a8f2e"] };
     note.textContent = typeof caption === "function" ? caption() : caption;
     Plotly.react(plot, traces, { ...style, ...layout }, { responsive: true, displayModeBar: false });
@@ -179,6 +224,6 @@ function draw() {
 
 document.title = document.getElementById("title").textContent = report.title + (report.money ? ` (${report.money})` : "");
 report.warnings.forEach((warning) => element(document.getElementById("warnings"), "li", warning));
-const PICKERS = [["as_of", "Date", true], ["book", "Book", true], ["horizon", "Horizon", false], ["level", "Level", true], ["netting_set", "Netting set", false]]
+const PICKERS = [["as_of", "Date", true], ["book", "Book", true], ["currency", "Currency", false], ["horizon", "Horizon", false], ["level", "Level", true], ["netting_set", "Netting set", false]]
   .map(([dim, caption, atEnd]) => addPicker(dim, caption, atEnd, draw));
 draw();

@@ -16,7 +16,7 @@ from g2risk.cube.layout import on_date
 from g2risk.job.job import Job
 from tests.support import SCENARIOS, day
 
-EXAMPLES = ["calibration", "eur-2014", "munich-re", "paper-swaps", "structured"]
+EXAMPLES = ["calibration", "eur-2014", "munich-re", "paper-swaps", "structured", "three-currencies"]
 
 
 def test_a_key_names_its_date_and_its_rows():

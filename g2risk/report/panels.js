@@ -180,9 +180,12 @@ function parameters(at) {
 function models() {
   if (!hasSeveralCurrencies) return [`Model: ${report.model}; ${parameters({})}`];
   const correlation = d["model/correlation"];
+  // The kinds are those of the latest date, and only the base's cannot have changed.
+  const isLatest = picked.get("as_of") === labels(correlation, "as_of").at(-1);
+  const kind = (currency) => isLatest || currency === base ? `${report.models[currency]}; ` : "";
   const row = (driver) => cut(correlation, ["other_driver"], { driver }).map((x) => +x.toFixed(4)).join(", ");
   return [
-    ...labels(d["market/discount_factor"], "currency").map((currency) => `Model of ${currency}: ${report.models[currency] ?? "see that date's job"}; ${parameters({ currency })}`),
+    ...labels(d["market/discount_factor"], "currency").map((currency) => `Model of ${currency}: ${kind(currency)}${parameters({ currency })}`),
     ...labels(d["model/fx_volatility"], "pair").map((pair) => `Model of ${pair}: lognormal; ${parameters({ pair })}`),
     `Correlations with ${labels(correlation, "other_driver").join(", ")}:`,
     ...labels(correlation, "driver").map((driver) => `  ${driver}: ${row(driver)}`),

@@ -27,9 +27,13 @@ class Session:
     def repeats(self, usual: int = 3) -> int:
         return self.runs or usual
 
-    def time_dealer(self, folder: Path, write_job: WriteJob) -> tuple[Path, Timing]:
-        """A job on the dealer's book and its recorded timing, once its kernels are compiled."""
-        time_run(write_job(folder / "warm-up", warm_up_book()), repeats=1)
+    def time_dealer(
+        self, folder: Path, write_job: WriteJob, few_trades: pd.DataFrame | None = None
+    ) -> tuple[Path, Timing]:
+        """A job on the dealer's book and its recorded timing, once a run on a few trades has
+        compiled its kernels."""
+        few_trades = warm_up_book() if few_trades is None else few_trades
+        time_run(write_job(folder / "warm-up", few_trades), repeats=1)
         shutil.rmtree(folder / "warm-up")
         job = write_job(folder / "timed", dealer.book(self.scale))
         compiled_before = _compiled_kernels()

@@ -16,7 +16,7 @@ DAY_COUNTS = ["ACT/360", "ACT/365F", "30/360", "30E/360", "ACT/ACT ISDA"]
         ("TONA TONAR EONIA AONIA SORA SOR SARON DESTR SWESTR SOFR-3M", FEW_INDICES),
         ("EURIBOR-1M EURIBOR-1W EURIBOR-9M EUR-LIBOR-3M EURLIBOR6M STIBOR-3M", FEW_INDICES),
         ("SORA SOR HONIA ZARONIA SOFR-3M EURIBOR-13M CAD-LIBOR-3M STIBOR-3M", STANDARD_INDICES),
-        ("fx_forward fx_call fx_put puttable_bond cdx ccs cms bund swaption future", PRODUCTS),
+        ("puttable_bond cdx ccs cms bund swaption future", PRODUCTS),
         ("frn", ["fra"]),
         ("ACT/364 ACT/365L 30U/360 30E+/365 ACT/ACT_AFB", DAY_COUNTS),
         ("float_frequency payment_leg trade_rate size date issue payoff", PORTFOLIO_COLUMNS),

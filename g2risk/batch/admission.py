@@ -143,12 +143,17 @@ def _refusal(job: Job, stored: Origins, reasons: list[str]) -> str:
 
 
 def _require_same_model(job: Job, stored: Origins) -> None:
-    kind = stored.cube.root.attributes["model"]
-    if kind != job.model.kind:
-        raise InputError(
-            f"{stored.cube.folder} holds the results of a different job: model.kind was {kind} and "
-            f"is now {job.model.kind}. Choose another folder, or replace them with --overwrite"
-        )
+    attributes = stored.cube.root.attributes
+    kinds = {"model.kind": (attributes["model"], job.model.kind)}
+    for currency, own in (job.fx.currencies if job.fx else {}).items():
+        before = attributes.get("models", {}).get(currency, own.model.kind)
+        kinds[f"currencies.{currency}.model.kind"] = before, own.model.kind
+    for key, (before, now) in kinds.items():
+        if before != now:
+            raise InputError(
+                f"{stored.cube.folder} holds the results of a different job: {key} was {before} "
+                f"and is now {now}. Choose another folder, or replace them with --overwrite"
+            )
 
 
 def _require_same_money(job: Job, stored: Origins) -> None:

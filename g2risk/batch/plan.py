@@ -41,6 +41,7 @@ _MOST_TRADES_KEPT = 250_000
 _CHUNKS_PER_TASK = 6
 _LEAST_LIBRARY_BYTES = 64 * 2**20
 _BYTES_OF_A_SPAN = 150 * 2**20
+_BYTES_PER_OTHER_CURRENCY = 100 * 2**20  # of its states on each day of a few spans
 _BYTES_PER_SET_AND_MARGIN_DAY = 2**16
 _BYTES_PER_TRADE_ON_DAYS = 2**18
 
@@ -92,6 +93,8 @@ class Plan:
         libraries = _LIBRARY_BYTES + (_COMPILER_BYTES if has_kernels else 0)
         chunk_buffers = _CHUNKS_PER_TASK * self.largest_array.chunk_bytes
         buffers = max(chunk_buffers, self._tile_bytes + self._passed_bytes, self._daily_bytes)
+        if self.tiling:
+            buffers += _BYTES_PER_OTHER_CURRENCY * (len(self.job.market.curves) - 1)
         return libraries + building + kept + options + buffers
 
     @property

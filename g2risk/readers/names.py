@@ -1,7 +1,7 @@
 """What a job's files can name: the standard indices, the job's own, and its credit names."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from g2risk.conventions.calendars import calendar_named
 from g2risk.conventions.dates import Tenor
@@ -37,7 +37,7 @@ class KnownNames:
     as_of_year: int  # of the job's first date; it settles which year '71' names
     other_currencies: tuple[str, ...] = ()  # those of its [currencies]
     currency: str | None = None  # its key of that name
-    fx_pairs: tuple[str, ...] = ()  # that its [currencies] quote, as written
+    spot_days: Mapping[str, int] = field(default_factory=dict)  # of its pairs, as written
 
     def issuer(self, text: str) -> Issuer:
         if not self.issuers:
@@ -107,9 +107,9 @@ def read_names(job: JobFile, problems: Problems) -> KnownNames:
         with problems.collecting(job.place(f"indices.{name}")):
             indices[name] = _index(name, spec, needs_currency=bool(job.spec.currencies))
     other_currencies = (*job.spec.currencies, *broken_names(job, "currencies"))
-    pairs = tuple(table.fx.pair for table in job.spec.currencies.values())
+    spot_days = {table.fx.pair: table.fx.spot_days for table in job.spec.currencies.values()}
     return KnownNames(
-        indices, issuers(job), _first_year(job), other_currencies, job.spec.currency, pairs
+        indices, issuers(job), _first_year(job), other_currencies, job.spec.currency, spot_days
     )
 
 

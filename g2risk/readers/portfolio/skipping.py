@@ -89,7 +89,9 @@ def _findings(tables: PortfolioTables, names: KnownNames, scope: Scope) -> Itera
         legs = replace(tables.legs, aliases={"ccy": "currency"})
         yield from _in_column(legs, "currency", of_currency)
         yield from _in_column(legs, "index", of_index)
-        yield from _in_column(legs, "reset", _reset_reason)
+        yield from _in_column(
+            legs, "reset", of_currency if scope.other_currencies else _reset_reason
+        )
     if tables.cash_flows:
         yield from _in_column(tables.cash_flows, "currency", of_currency)
 

@@ -7,7 +7,11 @@ import numpy as np
 from g2risk.arrays import Bools, Ints
 from g2risk.products.tabled import LEG_INDICES, LEG_TERMS, LegsOption
 from g2risk.readers.portfolio.products import products_by_text
-from g2risk.readers.portfolio.tabled_currencies import with_currencies_of_rows
+from g2risk.readers.portfolio.tabled_currencies import (
+    check_one_currency,
+    own_sizes,
+    with_currencies_of_rows,
+)
 from g2risk.readers.portfolio.terms import UNREADABLE
 from g2risk.readers.problems import Problems
 from g2risk.readers.tables.table import Table
@@ -33,9 +37,11 @@ def with_stand_ins(table: Table, is_tabled: list[bool]) -> Table:
     return table
 
 
-def completed(table: Table, trades: Trades, is_sound: Bools, problems: Problems) -> Trades:
+def completed(
+    table: Table, trades: Trades, is_sound: Bools, base: str, problems: Problems
+) -> Trades:
     """`trades` has every row of `table`, and its side tables. `is_sound` (rows,) is cleared for one
-    that lacks its rows there, or whose legs do not suit it."""
+    that lacks its rows there, or whose legs do not suit it. `base` is the job's currency."""
     side_tables = [terms.product.side_table for terms in trades.distinct_terms]
     has_rows = {
         "cash_flows": np.isin(trades.number, trades.payments.number),
@@ -52,27 +58,24 @@ def completed(table: Table, trades: Trades, is_sound: Bools, problems: Problems)
     if not is_tabled.any():
         return trades
     trades = with_currencies_of_rows(trades, is_tabled & is_sound)
-    trades = _with_spans(trades, is_tabled & is_sound)
+    trades = _with_spans(trades, is_tabled & is_sound, base)
     if trades.leg_rows is None:
         return trades
-    return _with_terms_of_legs(table, trades, trades.leg_rows, is_sound, problems)
+    return _with_terms_of_legs(table, trades, trades.leg_rows, is_sound, base, problems)
 
 
-def _with_spans(trades: Trades, is_tabled: Bools) -> Trades:
+def _with_spans(trades: Trades, is_tabled: Bools, base: str) -> Trades:
     """Each has its largest leg's or payment's size as its notional, and runs from its first date to
     its last. One with a leg whose dates are tenors has an empty start, and so is done afresh."""
     payments = trades.payments
     count = len(trades)
-    size = np.zeros(count)
+    size = own_sizes(trades, base)
     first = np.full(count, -NO_DAY)
     last = np.full(count, NO_DAY)
-    np.maximum.at(size, payments.number, np.abs(payments.value))
     np.minimum.at(first, payments.number, payments.date - 1)
     np.maximum.at(last, payments.number, payments.date)
     if rows := trades.leg_rows:
         legs = rows.legs
-        size[rows.owner] = 0.0
-        np.maximum.at(size, rows.owner, legs.notional)
         np.minimum.at(first, rows.owner, legs.start.date)
         nominal_end = legs.maturity.counted_from(np.maximum(legs.start.date, 0))
         np.maximum.at(last, rows.owner, nominal_end)
@@ -97,7 +100,7 @@ def _with_spans(trades: Trades, is_tabled: Bools) -> Trades:
 
 
 def _with_terms_of_legs(
-    table: Table, trades: Trades, rows: LegRows, is_sound: Bools, problems: Problems
+    table: Table, trades: Trades, rows: LegRows, is_sound: Bools, base: str, problems: Problems
 ) -> Trades:
     """Trades share their terms only if their legs do."""
     owners, firsts = np.unique(rows.owner, return_index=True)
@@ -112,7 +115,7 @@ def _with_terms_of_legs(
         own_code, *codes = key = (int(terms_code[owner]), *sorted(leg_codes.tolist()))
         if key not in outcomes:
             try:
-                distinct.append(_joined(distinct[own_code], codes, rows.legs.distinct_terms))
+                distinct.append(_joined(distinct[own_code], codes, rows.legs.distinct_terms, base))
                 outcomes[key] = len(distinct) - 1
             except ValueError as error:
                 outcomes[key] = str(error)
@@ -128,11 +131,14 @@ def _with_terms_of_legs(
     return replace(trades, distinct_terms=used, terms_code=new_code[terms_code])
 
 
-def _joined(terms: Terms, leg_codes: list[int], of_every_leg: tuple[Terms, ...]) -> Terms:
+def _joined(
+    terms: Terms, leg_codes: list[int], of_every_leg: tuple[Terms, ...], base: str
+) -> Terms:
     """Its own dates are not rolled, and notice is given on the calendar of one of its legs."""
     of_legs = [of_every_leg[code] for code in leg_codes]
     if isinstance(terms.product, LegsOption):
         terms.product.check_legs(terms, of_legs)
+        check_one_currency([terms, *of_legs], base)
     indices = tuple(dict.fromkeys(index for leg in of_legs for index in leg.indices))
     added = (LEG_TERMS.name, tuple(dict.fromkeys(leg_codes))), (LEG_INDICES.name, indices)
     rules = replace(terms.rules, calendar=of_legs[0].rules.calendar, roll="unadjusted")

@@ -78,7 +78,7 @@ def read_portfolio(
             is_sound[legs.rows.owner[~legs.is_sound]] = False
     trades = _with_side_tables(trades, tables, legs, reading, problems)
     currency = base_currency(table, trades, legs, tables.cash_flows, scope, problems)
-    trades = completed(table, trades, is_sound, problems)
+    trades = completed(table, trades, is_sound, currency, problems)
     if not is_sound.all():
         trades = trades.batch(is_sound)
     if scope.other_currencies and len(trades):

@@ -72,14 +72,6 @@ def test_contradictions_are_refused_and_never_skipped(tmp_path):
     assert "row 1, other_index: SONIA is a rate of GBP, but the index says USD" in problems
 
 
-def test_an_index_with_no_currency_belongs_to_the_base(tmp_path):
-    def job(**cells):
-        return job_with(tmp_path, {"S": SWAP | {"index": "OWN"} | cells}) | {"indices": OWN_INDEX}
-
-    assert g2risk.load_job(job()).portfolio.trades.currencies.tolist() == ["EUR"]
-    assert "OWN is a rate of EUR, but the currency says USD" in problems_of(job(currency="USD"))
-
-
 def test_a_currency_that_the_job_lacks_is_refused_or_skipped(tmp_path):
     trades = {
         "currency": ZERO | {"currency": "JPY"},

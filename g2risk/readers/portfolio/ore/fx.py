@@ -81,12 +81,17 @@ def translate_fx_forward(data: Node, draft: Draft) -> None:
 
 def _spot_rule(node: Node, deal: _Deal, draft: Draft) -> Payments:
     """From a day to its spot date, which ORE takes from its conventions. A pair that the job quotes
-    is for exchange on the same day. Any other has ORE's default."""
-    for text in draft.job.names.fx_pairs:
+    has its `spot_days`. Any other has ORE's default."""
+    days = SPOT_DAYS
+    for text, stated in draft.job.names.spot_days.items():
         with suppress(ValueError):  # which the job's own reader reports
             if all(currency in Pair.parse(text) for currency in deal.amounts):
-                return _SAME_DAY
-    return Payments(pair_calendar(node, deal.bought, deal.sold), "following", SPOT_DAYS)
+                days = stated
+    return (
+        Payments(pair_calendar(node, deal.bought, deal.sold), "following", days)
+        if days
+        else _SAME_DAY
+    )
 
 
 def _payment_date(settlement: Node, value_date: int, spot: Payments) -> int:

@@ -16,6 +16,7 @@ NAMES = (
     "bank-history",
     "bank-trade-cva",
     "bank-ore",
+    "bank-currencies",
     "bermudan",
     "first-run",
     "exposure",

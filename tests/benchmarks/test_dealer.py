@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import g2risk
-from benchmarks import bank_history, dealer
+from benchmarks import bank_history, dealer, dealer_currencies
 from benchmarks.session import warm_up_book, write_night
 from benchmarks.timing import time_run
 
@@ -57,3 +57,13 @@ def test_a_recording_has_a_runs_tasks_in_order(tmp_path):
     (valuation,) = (task for task in tasks if task.kind == "valuation")
     assert "environment" in {tasks[position].kind for position in valuation.waits_for}
     assert all(max(task.waits_for, default=-1) < position for position, task in enumerate(tasks))
+
+
+def test_the_book_in_five_currencies_has_its_stated_shape():
+    trades, legs = dealer_currencies.spread_over_currencies(dealer.book(0.02))
+    is_fx = trades["type"].str.startswith("fx_") | (trades["type"] == "legs")
+    assert is_fx.sum() == len(trades) / 10
+    assert (
+        trades["currency"].value_counts(normalize=True).between(0.15, 0.25).tolist() == [True] * 5
+    )
+    assert 0.3 < legs["reset"].isin(dealer_currencies.INDICES).sum() / legs["id"].nunique() < 0.7

@@ -6,6 +6,7 @@ by live revaluations to all such trades, and divided among the cores.
 """
 
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -19,17 +20,30 @@ from benchmarks.ore_errors import check_npvs, compare_exposure
 from benchmarks.ore_runs import OreRun
 from benchmarks.ore_setup import Sample
 from benchmarks.session import Session
-from benchmarks.timing import CORES, cube_of, report_rate, verdict
+from benchmarks.timing import CORES, Timing, cube_of, report_rate, verdict
 
-_SAMPLE_TRADES = 200  # half of the book is in netting sets that are larger
-_REFERENCE_PATHS = 16_384
+SAMPLE_TRADES = 200  # half of the book is in netting sets that are larger
+REFERENCE_PATHS = 16_384
 _LEAST_SPEED_UP = 30
 
 
 def main(folder: Path, session: Session) -> None:
     job, timing = session.time_dealer(folder, write_job)
-    cube = g2risk.open_cube(cube_of(job))
     book = dealer.book(session.scale)
+    book = book.assign(last_day=dealer.last_days(book))
+    compare(folder, job, timing, book, take_sample, report_errors)
+
+
+def compare(
+    folder: Path,
+    job: Path,
+    timing: Timing,
+    book: pd.DataFrame,
+    take_sample: Callable[[pd.DataFrame, bool], Sample],
+    report_errors: Callable[[OreRun, Sample], None],
+) -> None:
+    """Put ORE beside a job that has been timed. The book has each trade's `last_day`."""
+    cube = g2risk.open_cube(cube_of(job))
     report_rate(timing, revaluations(book, cube))
     report_standard_errors(cube)
     report_accuracy(job)
@@ -38,8 +52,8 @@ def main(folder: Path, session: Session) -> None:
     whole = 0.0
     for has_collateral, trades in book.groupby(book["netting_set"].map(dealer.has_collateral)):
         print(f"ORE, {'with' if has_collateral else 'without'} collateral:")
-        chosen = dealer.sample(trades, _SAMPLE_TRADES)
-        sample = Sample(chosen, dealer.PATHS, dealer.fixings(), has_collateral)
+        sample = take_sample(trades, has_collateral)
+        chosen = sample.trades
         run = ore_runs.run_ore(folder / f"ore-{has_collateral}", ore_runs.amc(), sample)
         print(
             f"  {len(chosen)} of {len(trades):,} trades: {run.valuing_seconds:.2f} s valuing, "
@@ -62,8 +76,13 @@ def write_job(folder: Path, trades: pd.DataFrame) -> Path:
     return dealer.write_job(folder, trades, dealer.simulation())
 
 
+def take_sample(trades: pd.DataFrame, has_collateral: bool) -> Sample:
+    chosen = dealer.sample(trades, SAMPLE_TRADES)
+    return Sample(chosen, dealer.PATHS, dealer.fixings(), has_collateral)
+
+
 def revaluations(trades: pd.DataFrame, cube: xr.DataTree) -> int:
-    return workloads.live_revaluations(dealer.last_days(trades), cube)
+    return workloads.live_revaluations(trades["last_day"].to_numpy("M8[D]"), cube)
 
 
 def report_standard_errors(cube: xr.DataTree) -> None:
@@ -81,12 +100,18 @@ def report_standard_errors(cube: xr.DataTree) -> None:
 def report_errors(run: OreRun, sample: Sample) -> None:
     """Against g2risk on more paths, under ORE's one-factor model."""
     trades = sample.trades.assign(netting_set=sample.trades["netting_set"].iloc[0])
-    tables = dealer.simulation(paths=_REFERENCE_PATHS)
+    trades = trades.drop(columns="last_day")
+    tables = dealer.simulation(paths=REFERENCE_PATHS)
     job = dealer.write_job(run.folder / "g2risk", trades, tables, ore_runs.HULL_WHITE)
+    report_gaps(run, job, trades, sample.has_collateral)
+
+
+def report_gaps(run: OreRun, job: Path, trades: pd.DataFrame, has_collateral: bool) -> None:
+    """Run our job on the trades of ORE's run, whose notionals are in euros."""
     with warnings.catch_warnings(action="ignore", category=g2risk.RiskWarning):
         cube = g2risk.run(job, cube_of(job), workers=0)
     check_npvs(run, cube, trades)
-    if sample.has_collateral:
+    if has_collateral:
         compare_exposure(run, cube, "collateralised_discounted_ee")
         print("  ORE's leaves out what is paid inside the margin period, and ours does not")
     else:

@@ -9,16 +9,23 @@ from benchmarks.ore_runs import OreRun
 _SWAP_TOLERANCE = 1e-10  # of notional
 _FRA_TOLERANCE = 1e-5  # the two differ by up to 1e-6 on one whose start is not a business day
 _GRID_TOLERANCE = 5e-4  # ORE's grid errs by about 1e-4 on a long Bermudan
+_FX_OPTION_TOLERANCE = 1e-5  # ORE interpolates between volatilities that are four weeks apart
 
 
 def check_npvs(run: OreRun, cube: xr.DataTree, trades: pd.DataFrame) -> None:
-    """That the two value the same contracts. ORE has no price today for a cap under the model."""
+    """That the two value the same contracts. ORE has no price today for a cap under the model.
+
+    The trades' notionals must be in euros.
+    """
     ours = cube["valuation/npv"].isel(as_of=0).to_series()[trades["id"]].to_numpy()
     gaps = np.abs(ours - run.npvs()[trades["id"]].to_numpy()) / trades["notional"].to_numpy()
     kinds = {
         "swaps": (trades["type"] == "swap", _SWAP_TOLERANCE),
         "FRAs": (trades["type"] == "fra", _FRA_TOLERANCE),
         "swaptions": (trades["type"].str.endswith("swaption"), _GRID_TOLERANCE),
+        "cross-currency swaps": (trades["type"] == "legs", _SWAP_TOLERANCE),
+        "FX forwards": (trades["type"] == "fx_forward", _SWAP_TOLERANCE),
+        "FX options": (trades["type"].isin(["fx_call", "fx_put"]), _FX_OPTION_TOLERANCE),
     }
     for name, (is_of_kind, tolerance) in kinds.items():
         if is_of_kind.any():

@@ -15,6 +15,15 @@ from benchmarks.workloads import MODEL
 HULL_WHITE = f'kind = "hull-white"\na = {MODEL["b"]}\nsigma = {MODEL["eta"]}\n'  # the model of AMC
 _START_ORE = "import ORE; p = ORE.Parameters(); p.fromFile('ORE.xml'); ORE.OREApp(p).run()"
 _SECONDS_PER_UNIT = {"ms": 1e-3, "mus": 1e-6}
+_PRICING_TIMER = r" Pricing +: (\S+) (mus)"
+_LGM = {
+    "LGM": {
+        "Reversion": constant(MODEL["b"], ReversionType="HullWhite"),
+        "Volatility": constant(MODEL["eta"], VolatilityType="HullWhite"),
+        # A numeraire that matures in 20 years takes most of the noise out of the regressions.
+        "ParameterTransformation": {"ShiftHorizon": 20, "Scaling": 1},
+    }
+}
 
 
 @dataclass(frozen=True)
@@ -26,13 +35,18 @@ class OreRun:
     folder: Path
 
     def npvs(self) -> pd.Series:
-        """By trade, from its engines for today, which do not simulate."""
-        return pd.read_csv(self.folder / "npv.csv", index_col="#TradeId")["NPV"]
+        """By trade and in euros, from its engines for today, which do not simulate."""
+        return pd.read_csv(self.folder / "npv.csv", index_col="#TradeId")["NPV(Base)"]
 
     def netted_values(self) -> pd.DataFrame:
         """A `Date` and a `Value` for today, and then for each date and path: deflated, and net of
         any collateral."""
         return pd.read_csv(self.folder / "netted.csv", usecols=["Date", "Value"])
+
+    def trade_values(self) -> pd.DataFrame:
+        """The same for each trade, with its `#Id`. Only `classic` gives them."""
+        table = pd.read_csv(self.folder / "trades.csv")
+        return table.loc[table["Depth"] == 0, ["#Id", "Date", "Value"]]
 
 
 def two_factor() -> Peer:
@@ -42,12 +56,12 @@ def two_factor() -> Peer:
     model = {"Reversion": constant({"Kappa": f"{a},{b}"})}
     model |= {"Volatility": constant({"Sigma": {"Row": rows}})}
     return Peer(
-        model={"HWModel": {"@ccy": "EUR", "CalibrationType": "None"} | model},
+        model={"HWModel": model},
         measure="BA",
         sequence="MersenneTwister",
         engines=[engine("Swap", "Optimized", "Optimized")],
         switches={"pricingEnginesFile": "paths.xml"},
-        timer=r" Pricing +: (\S+) (mus)",
+        timer=_PRICING_TIMER,
     )
 
 
@@ -55,14 +69,8 @@ def amc() -> Peer:
     """American Monte Carlo on the slow factor alone, in ORE's fastest form: a computation graph
     that regresses the netted cash flows, rather than each trade's. Its classic AMC is slower,
     and optimising the graph takes far longer than it saves."""
-    model = {
-        "Reversion": constant(MODEL["b"], ReversionType="HullWhite"),
-        "Volatility": constant(MODEL["eta"], VolatilityType="HullWhite"),
-        # A numeraire that matures in 20 years takes most of the noise out of the regressions.
-        "ParameterTransformation": {"ShiftHorizon": 20, "Scaling": 1},
-    }
     return Peer(
-        model={"LGM": {"@ccy": "EUR", "CalibrationType": "None"} | model},
+        model=_LGM,
         measure="LGM",
         sequence="SobolBrownianBridge",
         engines=[
@@ -70,17 +78,34 @@ def amc() -> Peer:
             engine("EuropeanSwaption", "LGM", "AMCCG"),
             engine("BermudanSwaption", "LGM", "AMCCG"),
             CAP_ENGINE,
+            engine("CrossCurrencySwap", "CrossAssetModel", "AMCCG"),
+            engine("FxForward", "CrossAssetModel", "AMCCG"),
+            engine("FxOption", "CrossAssetModel", "AMCCG"),
         ],
         switches={
             "amc": "Y",
             "amcCg": "CubeGeneration",
-            "amcTradeTypes": "Swap,Swaption,ForwardRateAgreement",
+            "amcTradeTypes": "Swap,Swaption,ForwardRateAgreement,FxForward,FxOption",
             "pricingEnginesFile": "today.xml",
             "amcCgPricingEnginesFile": "paths.xml",
             "xvaCgTradeLevelBreakDown": "N",
             "xvaCgUseRedBlocks": "N",
         },
         timer=r"Forward eval +: (\S+) (ms)",
+    )
+
+
+def classic() -> Peer:
+    """Each trade priced afresh on each path and date, under the model of AMC in exact steps."""
+    return Peer(
+        model=_LGM,
+        measure="LGM",
+        sequence="SobolBrownianBridge",
+        engines=[],
+        switches={"pricingEnginesFile": "today.xml"},
+        timer=_PRICING_TIMER,
+        steps="Exact",
+        reports={"rawCubeOutputFile": "trades.csv"},
     )
 
 

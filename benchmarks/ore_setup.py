@@ -1,33 +1,35 @@
 """Write ORE's input files for a made-up book on the benchmarks' market."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 import pandas as pd
 
-from benchmarks import dealer
-from benchmarks.ore_trades import INDEX_NAMES, THIRTY, ore_trade
-from benchmarks.workloads import AS_OF, CURVE, MODEL
+from benchmarks import dealer, ore_fx, ore_market
+from benchmarks.dealer_currencies import FX_VOLATILITY
+from benchmarks.ore_conventions import INDICES, six_month_index, swap_index
+from benchmarks.ore_trades import ore_trade
+from benchmarks.workloads import AS_OF, MODEL
 
-INDEX = INDEX_NAMES["EURIBOR-6M"]
-SWAP_INDEX = "EUR-CMS-1Y"
+INDEX = six_month_index("EUR")
 # ORE holds each scenario's curve at these tenors.
 TENORS = ",".join(f"{n}M" for n in (1, *range(3, 24, 3), *range(24, 373, 12)))
-_CAP_TERMS = ("1Y", "30Y")
 
 
 @dataclass(frozen=True)
 class Peer:
     """How ORE is to simulate and price. The dictionaries are in the form that `xml` takes."""
 
-    model: dict
+    model: dict  # of each currency, under ORE's name for its kind
     measure: str
     sequence: str
     engines: list[dict]  # on paths
     switches: dict
     timer: str  # finds the time spent on valuation, and its unit, in ORE's log
+    steps: str = "Euler"  # two factors and the graph have no other
+    reports: dict = field(default_factory=dict)  # more switches of its XVA analytic
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,14 @@ class Sample:
     paths: int
     fixings: Mapping[str, pd.Series]  # by index, each a decimal rate by date
     has_collateral: bool = False  # on the dealer's terms
+    legs: pd.DataFrame = field(default_factory=pd.DataFrame)  # of cross-currency swaps
+    correlations: pd.DataFrame | None = None  # with several currencies; see `ore_fx`
+    quarters: int = 120
+
+    @property
+    def currencies(self) -> list[str]:
+        """The euro is first."""
+        return list(dict.fromkeys(INDICES[index].currency for index in self.fixings))
 
 
 def xml(name: str, content: object, parent: Element | None = None) -> Element:
@@ -93,89 +103,27 @@ def todays_engines() -> list[dict]:
         engine("EuropeanSwaption", "LGM", "Grid") | settings,
         engine("BermudanSwaption", "LGM", "Grid") | settings,
         CAP_ENGINE,
+        engine("CrossCurrencySwap", "DiscountedCashflows", "DiscountingCrossCurrencySwapEngine"),
+        engine("FxForward", "DiscountedCashflows", "DiscountingFxForwardEngine"),
+        engine("FxOption", "GarmanKohlhagen", "AnalyticEuropeanEngine"),
     ]
-
-
-def write_quotes(folder: Path, fixings: Mapping[str, pd.Series]) -> list[str]:
-    """Write the quotes and fixings, and return the names of the curve's."""
-    pillars = pd.read_csv(CURVE)
-    quotes = "DISCOUNT/RATE/EUR/curve/" + pillars["date"]
-    values = dict(zip(quotes, pillars["discount"], strict=True))
-    values["SWAPTION/RATE_NVOL/EUR/1Y/1Y/ATM"] = 0.01
-    values |= {f"CAPFLOOR/RATE_NVOL/EUR/{term}/6M/1/1/0": 0.01 for term in _CAP_TERMS}
-    table = pd.DataFrame({"date": AS_OF, "name": list(values), "value": values.values()})
-    table.to_csv(folder / "quotes.csv", header=False, index=False)
-
-    # ORE also asks for the fixings of coupons that are already paid.
-    past = pd.bdate_range(end=pd.Timestamp(AS_OF) - pd.Timedelta(days=1), periods=1400)
-    tables = [
-        pd.DataFrame({"name": INDEX_NAMES[index], "value": rates.reindex(past).bfill()})
-        for index, rates in fixings.items()
-    ]
-    pd.concat(tables).to_csv(folder / "fixings.csv", header=False)
-    return list(quotes)
-
-
-def market(quotes: list[str]) -> dict:
-    """The documents that make one curve of those quotes, for discounting and for every index."""
-    curve = {
-        "CurveId": "curve",
-        "CurveDescription": "",
-        "Currency": "EUR",
-        "DiscountCurve": "",
-        "Segments": {"Direct": {"Type": "Discount", "Quotes": {"Quote": quotes}}},
-        "InterpolationVariable": "Discount",
-        "InterpolationMethod": "LogLinear",
-        "YieldCurveDayCounter": "A365F",
-    }
-    # ORE builds no model without a swaption surface and its index, even with nothing to calibrate.
-    surface = {"CurveId": "unused", "CurveDescription": "", "Dimension": "ATM"}
-    surface |= {"VolatilityType": "Normal", "OptionTenors": "1Y", "SwapTenors": "1Y"}
-    surface |= {"DayCounter": "A365F", "Calendar": "TARGET", "BusinessDayConvention": "MF"}
-    surface |= {"ShortSwapIndexBase": SWAP_INDEX, "SwapIndexBase": SWAP_INDEX}
-    # Nor does it build a cap without volatilities.
-    caps = {"CurveId": "unused", "CurveDescription": "", "VolatilityType": "Normal"}
-    caps |= {"Extrapolation": "Flat", "IncludeAtm": "true", "Tenors": ",".join(_CAP_TERMS)}
-    caps |= {"DayCounter": "A365F", "Calendar": "TARGET", "BusinessDayConvention": "MF"}
-    caps |= {"Index": INDEX, "DiscountCurve": "Yield/EUR/curve"}
-    terms = {"Id": "swap", "FixedCalendar": "TARGET", "FixedFrequency": "Annual"}
-    terms |= {"FixedConvention": "MF", "FixedDayCounter": THIRTY, "Index": INDEX}
-    spec = {"text": "Yield/EUR/curve"}
-    links = {
-        "DiscountingCurves": {"DiscountingCurve": {"@currency": "EUR"} | spec},
-        "IndexForwardingCurves": {
-            "Index": [{"@name": name} | spec for name in INDEX_NAMES.values()]
-        },
-        "SwapIndexCurves": {"SwapIndex": {"@name": SWAP_INDEX, "Discounting": INDEX}},
-        "SwaptionVolatilities": {
-            "SwaptionVolatility": {"@key": "EUR", "text": "SwaptionVolatility/EUR/unused"}
-        },
-        "CapFloorVolatilities": {
-            "CapFloorVolatility": {"@key": "EUR", "text": "CapFloorVolatility/EUR/unused"}
-        },
-    }
-    return {
-        "Conventions": {"Swap": terms, "SwapIndex": {"Id": SWAP_INDEX, "Conventions": "swap"}},
-        "CurveConfiguration": {
-            "YieldCurves": {"YieldCurve": curve},
-            "SwaptionVolatilities": {"SwaptionVolatility": surface},
-            "CapFloorVolatilities": {"CapFloorVolatility": caps},
-        },
-        "TodaysMarket": {kind: {"@id": "default"} | link for kind, link in links.items()},
-    }
 
 
 def simulation(peer: Peer, sample: Sample) -> dict:
     """One Euler step a quarter. With `TimeStepsPerYear`, ORE 1.8.17's two-factor paths no longer
     reprice today's curve."""
-    euro = {"Currency": "EUR"}
+    currencies = {"Currency": sample.currencies}
+    swap_indices = [
+        {"Name": swap_index(currency), "DiscountingIndex": six_month_index(currency)}
+        for currency in sample.currencies
+    ]
     not_simulated = {"Simulate": "false", "ReactionToTimeDecay": "ConstantVariance"}
     # The market moves through the margin period, but the date stands still and nothing is paid.
     # With `ActualDate`, the graph of ORE 1.8.17 leaves almost no exposure.
     close_out = {"CloseOutLag": f"{dealer.MARGIN_DAYS}D", "MporMode": "StickyDate"}
     return {
         "Parameters": {
-            "Grid": "120,3M",
+            "Grid": f"{sample.quarters},3M",
             "Calendar": "NullCalendar",
             "DayCounter": "A365F",
             "Seed": 1,
@@ -183,28 +131,44 @@ def simulation(peer: Peer, sample: Sample) -> dict:
             "Sequence": peer.sequence,
         }
         | (close_out if sample.has_collateral else {}),
-        "CrossAssetModel": {
-            "DomesticCcy": "EUR",
-            "Currencies": euro,
-            "BootstrapTolerance": 1e-4,
-            "InstantaneousCorrelations": "",
-            "Discretization": "Euler",  # neither peer has another
-            "Measure": peer.measure,
-            "InterestRateModels": peer.model,
-        },
+        "CrossAssetModel": cross_asset_model(peer, sample),
         "Market": {
             "BaseCurrency": "EUR",
-            "Currencies": euro,
+            "Currencies": currencies,
             "YieldCurves": {"Configuration": {"Tenors": TENORS, "Interpolation": "LogLinear"}},
-            "Indices": {"Index": [INDEX_NAMES[index] for index in sample.fixings]},
-            "SwapIndices": {"SwapIndex": {"Name": SWAP_INDEX, "DiscountingIndex": INDEX}},
+            "Indices": {"Index": [INDICES[index].name for index in sample.fixings]},
+            "SwapIndices": {"SwapIndex": swap_indices},
             "SwaptionVolatilities": not_simulated
-            | {"Currencies": euro, "Expiries": "1Y", "Terms": "1Y"},
+            | {"Currencies": currencies, "Expiries": "1Y", "Terms": "1Y"},
             "CapFloorVolatilities": not_simulated
-            | {"Currencies": euro, "Expiries": "1Y", "Strikes": "0.01"},
-            "AggregationScenarioDataCurrencies": euro,
+            | {"Currencies": currencies, "Expiries": "1Y", "Strikes": "0.01"},
+            "AggregationScenarioDataCurrencies": currencies,
             "AggregationScenarioDataIndices": {"Index": INDEX},
-        },
+        }
+        | (ore_fx.simulated_market(sample.currencies) if sample.correlations is not None else {}),
+    }
+
+
+def cross_asset_model(peer: Peer, sample: Sample) -> dict:
+    [(kind, of_currency)] = peer.model.items()
+    models = [{"@ccy": each, "CalibrationType": "None"} | of_currency for each in sample.currencies]
+    model = {
+        "DomesticCcy": "EUR",
+        "Currencies": {"Currency": sample.currencies},
+        "BootstrapTolerance": 1e-4,
+        "InstantaneousCorrelations": "",
+        "Discretization": peer.steps,
+        "Measure": peer.measure,
+        "InterestRateModels": {kind: models},
+    }
+    if sample.correlations is None:
+        return model
+    of_pair = {"DomesticCcy": "EUR", "CalibrationType": "None", "Sigma": constant(FX_VOLATILITY)}
+    pairs = [{"@foreignCcy": currency} | of_pair for currency in sample.currencies[1:]]
+    correlations = ore_fx.correlation_entries(sample.correlations)
+    return model | {
+        "ForeignExchangeModels": {"CrossCcyLGM": pairs},
+        "InstantaneousCorrelations": {"Correlation": correlations},
     }
 
 
@@ -230,7 +194,8 @@ def analytics(peer: Peer, sample: Sample) -> dict:
         "npv": {"outputFileName": "npv.csv"},
         "simulation": {"simulationConfigFile": "Simulation.xml"} | peer.switches,
         "xva": {"csaFile": "NettingSetDefinitions.xml", "cva": "N"}
-        | {"exposureProfilesByTrade": "N", "netCubeOutputFile": "netted.csv"},
+        | {"exposureProfilesByTrade": "N", "netCubeOutputFile": "netted.csv"}
+        | peer.reports,
     }
     if sample.has_collateral:
         wanted["xva"] |= {"calculationType": "NoLag", "mporCashFlowMode": "NonePay"}
@@ -267,10 +232,13 @@ def netting_set(sample: Sample) -> dict:
 
 def write(folder: Path, peer: Peer, sample: Sample) -> None:
     """ORE starts from `ORE.xml`."""
-    documents = market(write_quotes(folder, sample.fixings)) | {
+    ore_market.write_quotes(folder, sample.currencies, sample.correlations)
+    ore_market.write_fixings(folder, sample.currencies, sample.fixings)
+    trades = [ore_trade(trade, sample.legs) for trade in sample.trades.itertuples()]
+    documents = ore_market.documents(sample.currencies) | {
         "ORE": analytics(peer, sample),
         "Simulation": simulation(peer, sample),
-        "Portfolio": {"Trade": [ore_trade(trade) for trade in sample.trades.itertuples()]},
+        "Portfolio": {"Trade": trades},
         "NettingSetDefinitions": {"NettingSet": netting_set(sample)},
     }
     for root, content in documents.items():

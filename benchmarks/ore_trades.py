@@ -3,21 +3,24 @@
 import pandas as pd
 import QuantLib as ql
 
+from benchmarks.ore_conventions import INDICES, fx_index
 from benchmarks.quantlib_loop import schedule
 
-INDEX_NAMES = {"EURIBOR-6M": "EUR-EURIBOR-6M", "EURIBOR-3M": "EUR-EURIBOR-3M", "ESTR": "EUR-ESTER"}
-THIRTY = "30/360 (Bond Basis)"  # to ORE, plain 30/360 is the US rule, which differs in February
-_FIXING_DAYS = 2
 
-
-def ore_trade(trade: tuple) -> dict:
-    """Every trade is in the netting set `all`."""
+def ore_trade(trade: tuple, legs: pd.DataFrame) -> dict:
+    """Every trade is in the netting set `all`. `legs` has those of the cross-currency swaps."""
     if trade.type.endswith("swaption"):
         trade_type, terms = "Swaption", _swaption(trade)
     elif trade.type == "fra":
         trade_type, terms = "ForwardRateAgreement", _fra(trade)
     elif trade.type == "swap":
         trade_type, terms = "Swap", {"LegData": _swap_legs(trade, trade.side == "payer")}
+    elif trade.type == "legs":
+        trade_type, terms = "Swap", {"LegData": _currency_legs(legs[legs["id"] == trade.id])}
+    elif trade.type == "fx_forward":
+        trade_type, terms = "FxForward", _fx_forward(trade)
+    elif trade.type in ("fx_call", "fx_put"):
+        trade_type, terms = "FxOption", _fx_option(trade)
     else:
         trade_type, terms = "Swap", {"LegData": _optionlets(trade)}
     return {
@@ -29,26 +32,28 @@ def ore_trade(trade: tuple) -> dict:
 
 
 def _swap_legs(trade: tuple, pays_fixed: bool) -> list[dict]:
-    basis = "A360" if trade.index == "ESTR" else THIRTY
-    fixed = _leg(trade, "Fixed", pays_fixed, "1Y", basis, {"Rates": {"Rate": trade.rate}})
+    index = INDICES[trade.index]
+    rates = {"Rates": {"Rate": trade.rate}}
+    fixed = _leg(trade, "Fixed", pays_fixed, index.fixed_tenor, index.fixed_day_count, rates)
     return [fixed, _floating_leg(trade, pays=not pays_fixed)]
 
 
-def _floating_leg(trade: tuple, pays: bool, **option_terms: object) -> dict:
-    is_overnight = trade.index == "ESTR"
-    tenor = "1Y" if is_overnight else trade.index.removeprefix("EURIBOR-")
-    terms = {"Index": INDEX_NAMES[trade.index], "FixingDays": 0 if is_overnight else _FIXING_DAYS}
-    return _leg(trade, "Floating", pays, tenor, "A360", terms | option_terms)
+def _floating_leg(trade: tuple, pays: bool, **more_terms: object) -> dict:
+    index = INDICES[trade.index]
+    terms = {"Index": index.name, "FixingDays": index.fixing_days}
+    return _leg(trade, "Floating", pays, index.tenor, index.day_count, terms | more_terms)
 
 
 def _leg(trade: tuple, kind: str, pays: bool, tenor: str, basis: str, terms: dict) -> dict:
+    index = INDICES[trade.index]
     end = pd.Timestamp(trade.start) + pd.DateOffset(years=int(trade.maturity[:-1]))
     rules = {"StartDate": trade.start, "EndDate": end.date(), "Tenor": tenor}
-    rules |= {"Calendar": "TARGET", "Convention": "MF", "Rule": "Backward"}
+    calendar = getattr(trade, "calendar", index.calendar)
+    rules |= {"Calendar": calendar, "Convention": "MF", "Rule": "Backward"}
     return {
         "LegType": kind,
         "Payer": str(pays).lower(),
-        "Currency": "EUR",
+        "Currency": index.currency,
         "Notionals": {"Notional": trade.notional},
         "DayCounter": basis,
         "PaymentConvention": "MF",
@@ -65,12 +70,13 @@ def _optionlets(trade: tuple) -> dict:
 
 
 def _fra(trade: tuple) -> dict:
-    start, end = schedule(trade, trade.maturity, ql.TARGET())
+    index = INDICES[trade.index]
+    start, end = schedule(trade, trade.maturity, index.holidays)
     return {
         "StartDate": start.ISO(),
         "EndDate": end.ISO(),
-        "Currency": "EUR",
-        "Index": INDEX_NAMES[trade.index],
+        "Currency": index.currency,
+        "Index": index.name,
         "LongShort": "Long" if trade.side == "payer" else "Short",
         "Strike": trade.rate,
         "Notional": trade.notional,
@@ -78,10 +84,11 @@ def _fra(trade: tuple) -> dict:
 
 
 def _swaption(trade: tuple) -> dict:
+    index = INDICES[trade.index]
     is_bermudan = trade.exercise == "bermudan"
-    period_starts = list(schedule(trade, "1Y", ql.TARGET()))[:-1]
+    period_starts = list(schedule(trade, index.fixed_tenor, index.holidays))[:-1]
     exercise_dates = [
-        ql.TARGET().advance(start, -_FIXING_DAYS, ql.Days).ISO()
+        index.fixing_holidays.advance(start, -index.fixing_days, ql.Days).ISO()
         for start in (period_starts if is_bermudan else period_starts[:1])
     ]
     option = {
@@ -91,3 +98,45 @@ def _swaption(trade: tuple) -> dict:
         "ExerciseDates": {"ExerciseDate": exercise_dates},
     }
     return {"OptionData": option, "LegData": _swap_legs(trade, trade.type == "payer_swaption")}
+
+
+def _currency_legs(legs: pd.DataFrame) -> list[dict]:
+    """Both float and exchange their notionals. The second may reset to the first."""
+    first, second = legs.itertuples()
+    spread = {"Spread": int(first.spread.removesuffix("bp")) / 1e4}
+    received = _floating_leg(first, pays=False, Spreads=spread)
+    paid = _floating_leg(second, pays=True)
+    for leg in received, paid:
+        exchanges = {"NotionalInitialExchange": "true", "NotionalFinalExchange": "true"}
+        leg["Notionals"]["Exchanges"] = exchanges
+    if second.reset:
+        paid["Notionals"]["FXReset"] = {
+            "ForeignCurrency": first.currency,
+            "ForeignAmount": first.notional,
+            "FXIndex": fx_index(first.currency, second.currency),
+        }
+    return [received, paid]
+
+
+def _exchange(trade: tuple, buys: bool) -> dict:
+    """The trade's currency is the first of its pair."""
+    own = trade.currency, trade.notional
+    other = trade.pair[3:], trade.notional * float(trade.strike)
+    bought, sold = (own, other) if buys else (other, own)
+    names = "BoughtCurrency", "BoughtAmount", "SoldCurrency", "SoldAmount"
+    return dict(zip(names, (*bought, *sold), strict=True))
+
+
+def _fx_forward(trade: tuple) -> dict:
+    return {"ValueDate": trade.maturity} | _exchange(trade, buys=trade.side == "long")
+
+
+def _fx_option(trade: tuple) -> dict:
+    option = {
+        "LongShort": trade.side.title(),
+        "OptionType": trade.type.removeprefix("fx_").title(),
+        "Style": "European",
+        "Settlement": "Cash",
+        "ExerciseDates": {"ExerciseDate": trade.maturity},
+    }
+    return {"OptionData": option} | _exchange(trade, buys=True)

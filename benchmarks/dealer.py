@@ -111,9 +111,9 @@ def _rank(netting_set: str) -> int:
     return int(netting_set.removeprefix("CP"))
 
 
-def simulation(stores_paths: bool = False, paths: int = PATHS) -> str:
-    """The table `[simulation]`, with 120 quarterly dates."""
-    table = f'[simulation]\npaths = {paths}\ndates = {{ every = "3M", to = "30Y" }}\n'
+def simulation(stores_paths: bool = False, paths: int = PATHS, years: int = 30) -> str:
+    """The table `[simulation]`, with quarterly dates."""
+    table = f'[simulation]\npaths = {paths}\ndates = {{ every = "3M", to = "{years}Y" }}\n'
     return table if stores_paths else table + "store = []\n"
 
 

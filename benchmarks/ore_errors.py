@@ -44,12 +44,19 @@ def compare_exposure(run: OreRun, cube: xr.DataTree, variable: str = "discounted
     ORE's standard error takes the paths as independent, and has no allowance for Euler steps,
     interpolated curves or regressions.
     """
-    netted = run.netted_values().iloc[1:]
-    theirs = netted["Value"].clip(lower=0).groupby(netted["Date"]).agg(["mean", "sem"])
+    return compare_profile(run.netted_values(), cube, variable)
+
+
+def compare_profile(
+    values: pd.DataFrame, cube: xr.DataTree, variable: str = "discounted_ee", netting_set: int = 0
+) -> float:
+    """The same, from ORE's values of the netting set that has that position in the cube."""
+    later = values.iloc[1:]
+    theirs = later["Value"].clip(lower=0).groupby(later["Date"]).agg(["mean", "sem"])
     exposure = cube["exposure"]
     assert (theirs.index.to_numpy("M8[D]") == exposure["date"].values[0, 1:]).all()
-    ours = exposure[variable].values[0, 0, 1:]
-    stderr = exposure[f"{variable}_stderr"].values[0, 0, 1:]
+    ours = exposure[variable].values[0, netting_set, 1:]
+    stderr = exposure[f"{variable}_stderr"].values[0, netting_set, 1:]
 
     gap = np.abs(ours - theirs["mean"].to_numpy())
     noise = np.hypot(stderr, theirs["sem"].to_numpy())

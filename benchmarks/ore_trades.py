@@ -101,18 +101,22 @@ def _swaption(trade: tuple) -> dict:
 
 
 def _currency_legs(legs: pd.DataFrame) -> list[dict]:
-    """Both float and exchange their notionals. The second may reset to the first."""
+    """Both float and exchange their notionals. The second may reset to the first.
+
+    It is written as received, on a negative notional: the graph of ORE 1.8.17 takes every exchange
+    of a notional that resets as received.
+    """
     first, second = legs.itertuples()
     spread = {"Spread": int(first.spread.removesuffix("bp")) / 1e4}
     received = _floating_leg(first, pays=False, Spreads=spread)
-    paid = _floating_leg(second, pays=True)
+    paid = _floating_leg(second._replace(notional=-second.notional), pays=False)
     for leg in received, paid:
         exchanges = {"NotionalInitialExchange": "true", "NotionalFinalExchange": "true"}
         leg["Notionals"]["Exchanges"] = exchanges
     if second.reset:
         paid["Notionals"]["FXReset"] = {
             "ForeignCurrency": first.currency,
-            "ForeignAmount": first.notional,
+            "ForeignAmount": -first.notional,
             "FXIndex": fx_index(first.currency, second.currency),
         }
     return [received, paid]

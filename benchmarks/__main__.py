@@ -46,7 +46,8 @@ def parser() -> argparse.ArgumentParser:
         "--scale",
         type=float,
         default=1.0,
-        help="a share of the dealer's book, of the paths of `ore`, and of the nights of `nightly`",
+        help="a share of the dealer's book, of the paths of `ore` and `ore-quanto`, and of the "
+        "nights of `nightly`",
     )
     parser.add_argument(
         "--against",

@@ -48,15 +48,22 @@ def compare_exposure(run: OreRun, cube: xr.DataTree, variable: str = "discounted
 
 
 def compare_profile(
-    values: pd.DataFrame, cube: xr.DataTree, variable: str = "discounted_ee", netting_set: int = 0
+    values: pd.DataFrame,
+    cube: xr.DataTree,
+    variable: str = "discounted_ee",
+    netting_set: int = 0,
+    dates: slice = slice(None),
 ) -> float:
-    """The same, from ORE's values of the netting set that has that position in the cube."""
+    """The same, from ORE's values of the netting set that has that position in the cube.
+
+    `dates` chooses among those after today.
+    """
     later = values.iloc[1:]
-    theirs = later["Value"].clip(lower=0).groupby(later["Date"]).agg(["mean", "sem"])
+    theirs = later["Value"].clip(lower=0).groupby(later["Date"]).agg(["mean", "sem"]).iloc[dates]
     exposure = cube["exposure"]
-    assert (theirs.index.to_numpy("M8[D]") == exposure["date"].values[0, 1:]).all()
-    ours = exposure[variable].values[0, netting_set, 1:]
-    stderr = exposure[f"{variable}_stderr"].values[0, netting_set, 1:]
+    assert (theirs.index.to_numpy("M8[D]") == exposure["date"].values[0, 1:][dates]).all()
+    ours = exposure[variable].values[0, netting_set, 1:][dates]
+    stderr = exposure[f"{variable}_stderr"].values[0, netting_set, 1:][dates]
 
     gap = np.abs(ours - theirs["mean"].to_numpy())
     noise = np.hypot(stderr, theirs["sem"].to_numpy())

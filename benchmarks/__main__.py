@@ -17,10 +17,12 @@ NAMES = (
     "bank-trade-cva",
     "bank-ore",
     "bank-currencies",
+    "bank-currencies-ore",
     "bermudan",
     "first-run",
     "exposure",
     "ore",
+    "ore-quanto",
     "shocks",
     "options",
     "per_trade",
@@ -45,7 +47,8 @@ def parser() -> argparse.ArgumentParser:
         "--scale",
         type=float,
         default=1.0,
-        help="a share of the dealer's book, of the paths of `ore`, and of the nights of `nightly`",
+        help="a share of the dealer's book, of the paths of `ore` and `ore-quanto`, and of the "
+        "nights of `nightly`",
     )
     parser.add_argument(
         "--against",

@@ -5,6 +5,7 @@ they run changes none of them. An intensity steps daily, in the way that `defaul
 """
 
 import zlib
+from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -19,7 +20,7 @@ from g2risk.models.gaussian import GaussianModel
 from g2risk.models.joint import Dynamics, base_model, state_size
 from g2risk.models.shifted_paths import step_writer
 from g2risk.pricing.paths.credit import NamePaths, side_by_side
-from g2risk.pricing.paths.daily.spans import Span, span_edges, stretch_edges
+from g2risk.pricing.paths.daily.spans import LONGEST_SPAN, Span, span_edges, stretch_edges
 from g2risk.pricing.paths.states import SampledStates
 from g2risk.scenarios.credit_correlation import RateRegression, regression_on_rates
 from g2risk.scenarios.default_paths import (
@@ -35,6 +36,26 @@ _RATE_STREAM = 5
 _CREDIT_STREAM = 6
 
 
+class _SpanMemory:
+    """Room for one span's states after another's. Paging in fresh memory would take as long as
+    filling it. So a span's is used again, but not for the next span, nor until one begins
+    `look_back` days after it has ended."""
+
+    def __init__(self, look_back: int) -> None:
+        self._look_back = look_back
+        self._in_use: deque[tuple[int, Floats]] = deque()  # each with its span's `stop`
+
+    def room(self, first: int, stop: int, shape: tuple[int, ...]) -> Floats:
+        """(days from `first` to `stop` itself, *shape)."""
+        in_use = self._in_use
+        if len(in_use) > 1 and in_use[0][0] <= first - self._look_back:
+            _, states = in_use.popleft()
+        else:
+            states = np.empty((LONGEST_SPAN + 1, *shape))
+        in_use.append((stop, states))
+        return states[: stop - first + 1]
+
+
 @dataclass(frozen=True)
 class DailyPaths:
     """The simulation of the spans that begin on `edges`; the last of those only ends one."""
@@ -46,8 +67,9 @@ class DailyPaths:
     names: Mapping[int, Intensity]  # by code
     regressions: Mapping[int, RateRegression]  # of the correlated names, with a step for each day
 
-    def spans(self, blocks: Sequence[BlockDraws]) -> Iterator[Span]:
-        """Each with the blocks' paths side by side."""
+    def spans(self, blocks: Sequence[BlockDraws], look_back: int = 0) -> Iterator[Span]:
+        """Each with the blocks' paths side by side. For how long it lasts, see `_SpanMemory`."""
+        memory = _SpanMemory(look_back)
         writers = [
             step_writer(self.sampler, replace(draws, stream=(_RATE_STREAM,))) for draws in blocks
         ]
@@ -57,10 +79,10 @@ class DailyPaths:
                 write(out, block * BLOCK)
 
         names: dict[int, NamePaths] = {}
-        at_first = np.empty((1, self.state_size, len(blocks) * BLOCK))
+        at_first: Floats = np.empty((1, self.state_size, len(blocks) * BLOCK))
         write_step(at_first)
         for first, stop in pairwise(self.edges.tolist()):
-            states = np.empty((stop - first + 1, *at_first.shape[1:]))
+            states = memory.room(first, stop, at_first.shape[1:])
             states[:1] = at_first
             for start, end in pairwise(stretch_edges(first, stop)):
                 write_step(states[start - first + 1 : end - first + 1])
@@ -167,8 +189,9 @@ class StepPaths:
         """`sampled` has the blocks' paths on all the `days`, and perhaps on others."""
         names = side_by_side([self.defaults(draws) for draws in blocks])
         latest = next(sampled)
+        memory = _SpanMemory(look_back=0)
         for first, stop in pairwise(span_edges(int(self.days[-1])).tolist()):
-            states = np.empty((stop - first, *latest.states.shape[1:]))
+            states = memory.room(first, stop, latest.states.shape[1:])[:-1]
             for day in self.days[slice(*np.searchsorted(self.days, [first, stop]))].tolist():
                 while latest.days[-1] < day:
                     latest = next(sampled)

@@ -222,7 +222,7 @@ class ExposureStage(Stage):
                 self.stored,
                 margined=self.has_collateral,
                 streams=len(group.parts) == 1,
-                is_shared=self._may_share and in_tasks(self.costs[:, sets]).sum() > 1,
+                is_shared=self._is_shared(sets),
                 share_count=self.share_count(sets),
             )
             for sets in group.parts
@@ -235,6 +235,13 @@ class ExposureStage(Stage):
     def _may_share(self) -> bool:
         return self.is_one_pass and self.tiling.step_count <= _MOST_SHARED_STEPS
 
+    def _is_shared(self, sets: slice) -> bool:
+        """Whether another task follows their margin calls. It draws the paths again, which in several
+        currencies is too much work, unless the options are shared out as well."""
+        if self.job.has_several_currencies:
+            return self.share_count(sets) > 0
+        return self._may_share and in_tasks(self.costs[:, sets]).sum() > 1
+
     @property
     def passed_values(self) -> int:
         """The most balances and option values that tasks pass to that of a part of a group."""
@@ -244,7 +251,7 @@ class ExposureStage(Stage):
             np.count_nonzero(self.costs[1, sets]) + 2 * self.share_count(sets)
             for group in self.set_groups
             for sets in group.parts
-            if in_tasks(self.costs[:, sets]).sum() > 1
+            if self._is_shared(sets)
         ]
         return int(max(rows, default=0)) * self.tiling.step_count * self.tiling.path_count
 

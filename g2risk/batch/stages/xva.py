@@ -28,6 +28,7 @@ from g2risk.trades.portfolio import Portfolio
 
 TRADES_PER_TASK = 1024
 _SET_COSTS = Costs(netting_set=0.027, linear=0.0006, cap=0.007, european=0.007, bermudan=0.06)
+_SIZE_OF_JOINT_GROUPS = 2  # as a multiple, since each task draws every currency's daily paths
 _TRADE_COSTS = Costs(netting_set=0, linear=0.004, cap=0.012, european=0.01, bermudan=0.06)
 
 
@@ -57,7 +58,8 @@ class XvaStage(Stage):
 
     @cached_property
     def set_groups(self) -> list[SetGroup]:
-        return lifetime_groups(self.job, _SET_COSTS, self.sets_per_chunk)
+        size = _SIZE_OF_JOINT_GROUPS if self.job.has_several_currencies else 1
+        return lifetime_groups(self.job, _SET_COSTS, self.sets_per_chunk, size)
 
     def tasks(self, date: DateTasks) -> Iterator[Task]:
         args = xva_and_signs, self.job.own_name, self.job.allocates_cva

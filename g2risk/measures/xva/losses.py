@@ -74,7 +74,7 @@ def path_losses(
     simulated = daily_paths(sets.environment.dynamics, names, sets.horizon)
     for blocks in batches_of_blocks(sets.simulation):
         totals = _Totals(calls, defaults, adjustments, blocks, with_signs)
-        for valuer in pricer.run(simulated.spans(blocks)):
+        for valuer in pricer.run(simulated.spans(blocks, calls.longest_lag)):
             totals.add_span(valuer)
         yield totals.result()
 

@@ -10,7 +10,7 @@ each period's start, with no adjustment for convexity.
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -85,18 +85,42 @@ class CrossCurrencyQuotes(QuoteTable):
     def column_maturities(self) -> list[float | int]:
         return [instrument.nominal_maturity for instrument in self.instruments]
 
+    @property
+    def _sources(self) -> list[CurveSource]:
+        """Of the curves that this one is built from."""
+        return [source for source in (*self.other_sources.values(), self.own_projection) if source]
+
+    def on_shared_dates(self) -> "CrossCurrencyQuotes":
+        """Without the dates that its spot rate or one of those curves lacks, such as the other
+        market's holidays. If that is all of them it is unchanged, and `build` names the cause."""
+        if self.dates is None:
+            return self
+        is_shared = np.array([self.spots.has(date) for date in self.dates.tolist()])
+        for source in self._sources:
+            if source.dates is not None:
+                is_shared &= np.isin(self.dates, source.dates)
+        if not is_shared.any():
+            return self
+        rows = np.flatnonzero(is_shared)
+        return replace(
+            self, dates=self.dates[rows], values=self.values[rows], lines=self.lines[rows]
+        )
+
     def content(self, as_of: int) -> object:
         if not self.has(as_of):
             return None
         quotes = zip(self.labels, self.values[self.row(as_of)].tolist(), strict=True)
-        sources = [*self.other_sources.values(), self.own_projection]
         return (
             sorted((label, value) for label, value in quotes if not np.isnan(value)),
             self.spots.on(as_of) if self.spots.has(as_of) else None,
-            [source.content(as_of) for source in sources if source],
+            [source.content(as_of) for source in self._sources],
         )
 
     def build(self, as_of: int, discount: Curve | None) -> Curve:
+        # What it rests on comes first, so that a date which one of those lacks is blamed on that.
+        other_curves = build_curves(self.other_sources, as_of)
+        own_projection = self.own_projection.build(as_of, None) if self.own_projection else None
+        spot = self.spots.on(as_of) ** (1 if self.spots.pair == self.pair else -1)
         values = self.values[self.row(as_of)]
         spot_date = self.spots.rule.spot_date(as_of)
         periods = np.array([self._period(one, as_of, spot_date) for one in self.instruments])
@@ -108,8 +132,6 @@ class CrossCurrencyQuotes(QuoteTable):
 
         kinds = np.array([self.instruments[column].kind for column in columns])
         is_swap = kinds == BASIS
-        other_curves = build_curves(self.other_sources, as_of)
-        spot = self.spots.on(as_of) ** (1 if self.spots.pair == self.pair else -1)
         points = values[columns] - spot * (kinds == OUTRIGHT)
         yearly_premiums = points / spot * DAYS_PER_YEAR / (ends - starts)
         quotes = np.where(is_swap, values[columns], yearly_premiums)
@@ -117,7 +139,8 @@ class CrossCurrencyQuotes(QuoteTable):
         parts = [(~is_swap, premiums)]
         if is_swap.any():
             swaps = [self.instruments[column] for column in columns[is_swap]]
-            parts.append((is_swap, self._spreads(swaps, as_of, spot_date, other_curves)))
+            spreads = self._spreads(swaps, as_of, spot_date, other_curves, own_projection)
+            parts.append((is_swap, spreads))
         other_discount = {self.pair.other_than(self.currency): other_curves[DISCOUNT]}
 
         def implied(curve: Curve) -> Floats:
@@ -154,11 +177,11 @@ class CrossCurrencyQuotes(QuoteTable):
         as_of: int,
         spot_date: int,
         other_curves: Mapping[str, Curve],
+        own_projection: Curve | None,
     ) -> _Implied:
         """(swaps,) the spread at which each one's two legs are worth the same."""
         terms = self.swap_terms
-        assert terms is not None and self.own_projection is not None
-        own_projection = self.own_projection.build(as_of, None)
+        assert terms is not None and own_projection is not None
         maturities = np.array(
             [
                 one.maturity.after(spot_date) if isinstance(one.maturity, Tenor) else one.maturity

@@ -165,6 +165,34 @@ def test_a_past_curve_takes_its_own_dates_spot():
     assert rates == pytest.approx(0.04 - np.log([1.11 / 1.09, 1.12 / SPOT]), abs=1e-12)
 
 
+def job_with_a_dollar_holiday():
+    """The forwards have a row for 2025-01-14, and the dollar's curve has none."""
+    days = pd.bdate_range("2024-11-01", AS_OF).strftime("%Y-%m-%d")
+    points = 200 + np.sin(np.arange(len(days)))
+    rows = pd.DataFrame({"date": days, "type": "points", "maturity": "1Y", "rate": points})
+    job = job_of(file=rows, spot_days=0)
+    rates = pd.DataFrame({"date": days, "1Y": 0.04 + points / 1e4, "5Y": 0.04 + points / 2e4})
+    dollar = job["currencies"]["USD"]
+    dollar["discount"] = {"file": rates[days != "2025-01-14"], "quotes": "zero"}
+    dollar["fx"]["file"] = pd.Series(SPOT + points / 1e5, index=days).drop("2025-01-08")
+    return job
+
+
+def test_a_history_leaves_out_the_dates_that_its_spot_or_the_other_curve_lacks():
+    job = job_with_a_dollar_holiday()
+    job["portfolio"] = {
+        "file": table("id,type,side,currency,notional,maturity\nZ,zero,long,EUR,1m,1Y")
+    }
+    job |= {"shocks": {"horizons": ["1B"]}, "risk": {"historical": {"window": "1M"}}}
+    dates = g2risk.load_job(job).market.base["discount"].dates
+    assert dates[-5:].tolist() == [day(f"2025-01-{n:02}") for n in (7, 9, 10, 13, 15)]
+
+
+def test_an_as_of_date_that_the_other_curve_lacks_is_blamed_on_that_curve():
+    (fault,) = faults_of(job_with_a_dollar_holiday() | {"as_of": "2025-01-14"})
+    assert "USD" in fault and "no quotes for 2025-01-14" in fault
+
+
 def test_points_the_wrong_way_round_are_warned_of():
     job = job_of(file=quotes({tenor: -points for tenor, points in POINTS.items()}, {}))
     no_correlations, warning = g2risk.load_job(job).warnings

@@ -205,4 +205,4 @@ def _source(
         other_sources={name: source for name, source in others.items() if name in needed},
         own_projection=own[own_index] if own_index else None,
         swap_terms=request.swap_terms,
-    )
+    ).on_shared_dates()

@@ -10,6 +10,7 @@ from typing import TypeAlias
 
 _Progress: TypeAlias = Callable[[int, int], None]  # takes the tasks done, and the tasks in all
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")  # all but the newline
+_NOTHING = 1e-100  # smaller amounts are guards against division by 0, as in an ended book's VaR
 
 
 def printable(text: str) -> str:
@@ -51,7 +52,9 @@ def amount(value: float) -> str:
     """An amount of money: in whole units from 1,000, and otherwise to four digits."""
     if 1000 <= abs(value) < 1e18:
         return f"{round(value):,}"
-    return f"{value + 0.0:.4g}"  # adding 0.0 turns -0.0 into 0.0
+    if abs(value) < _NOTHING:
+        return "0"
+    return f"{value:.4g}"
 
 
 def format_table(header: Sequence[str], rows: Iterable[Sequence[object]], left: int = 1) -> str:

@@ -106,7 +106,7 @@ def read_names(job: JobFile, problems: Problems) -> KnownNames:
     for name, spec in job.spec.indices.items():
         with problems.collecting(job.place(f"indices.{name}")):
             indices[name] = _index(name, spec, needs_currency=bool(job.spec.currencies))
-    other_currencies = (*job.spec.currencies, *broken_names(job, "currencies"))
+    other_currencies = tuple(job.spec.currencies)  # a table with a fault has a stand-in there
     spot_days = {table.fx.pair: table.fx.spot_days for table in job.spec.currencies.values()}
     return KnownNames(
         indices, issuers(job), _first_year(job), other_currencies, job.spec.currency, spot_days

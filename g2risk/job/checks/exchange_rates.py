@@ -72,7 +72,9 @@ def _check_spot(key: str, quotes: PairQuotes, as_of: int, problems: Problems) ->
     if is_inverse:
         message += f"; one of the two looks inverted: {_meaning(quotes)}"
     if move > (_PLAINLY_INVERTED if is_inverse else _ABSURD) + drift:
-        problems.add(f"{message}; if the move is real, add the as-of date's rate to the file")
+        if day < as_of:
+            message += "; if the move is real, add the as-of date's rate to the file"
+        problems.add(message)
     else:
         problems.warn(message)
 

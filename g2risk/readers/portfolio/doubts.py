@@ -29,6 +29,11 @@ def warn_of_doubts(table: Table, trades: Trades, problems: Problems) -> None:
     _warn_of_month_ends(table, trades, problems)
 
 
+def _ids(trades: Trades, is_meant: Bools) -> str:
+    """Each one once: in a table of legs, a trade has several rows."""
+    return abridge(dict.fromkeys(trades.id[is_meant]))
+
+
 def _is_filled(table: Table, column: str, trades: Trades) -> Bools:
     """(trades,) whose cell in this column is not empty."""
     return np.fromiter(map(bool, table.texts(column)), bool)[trades.number]
@@ -44,7 +49,7 @@ def _warn_of_overruled_cells(table: Table, trades: Trades, problems: Problems) -
         is_lost = np.isin(trades.terms_code, own_codes) & _is_filled(table, column, trades)
         if is_lost.any():
             title = table.header[table.names.index(column)]
-            ids = abridge(trades.id[is_lost])
+            ids = _ids(trades, is_lost)
             problems.warn(f"{table.file}: the column '{title}' is ignored for {ids}; {reason}")
 
 
@@ -62,7 +67,7 @@ def _warn_of_no_starts(table: Table, trades: Trades, problems: Problems) -> None
     if in_doubt.any():
         problems.warn(
             f"{table.file}: there is no column 'start', so trades with a maturity date "
-            f"({abridge(trades.id[in_doubt])}) start spot; if that is meant, add an empty one"
+            f"({_ids(trades, in_doubt)}) start spot; if that is meant, add an empty one"
         )
 
 
@@ -82,7 +87,7 @@ def _warn_of_month_ends(table: Table, trades: Trades, problems: Problems) -> Non
     if in_doubt.any():
         problems.warn(
             f"{table.file}: trades that start and mature at month ends "
-            f"({abridge(unsaid.id[in_doubt])}) have coupon dates that are not; set end_of_month "
+            f"({_ids(unsaid, in_doubt)}) have coupon dates that are not; set end_of_month "
             "to true to move them there, or to false if they are right"
         )
 

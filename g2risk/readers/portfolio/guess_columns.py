@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from statistics import median
 
 from g2risk.conventions.day_counts import day_count_named
@@ -19,6 +20,7 @@ _MOST_WORDS = 30  # in a column of types or sides
 _LEAST_NOTIONAL = 1000
 ISIN = re.compile(r"[A-Z]{2}[A-Z0-9]{9}\d")
 _CURRENCIES = re.compile("EUR|USD|GBP|CHF|JPY|CAD|AUD|NZD|SEK|NOK|DKK|PLN")
+_PAIR = re.compile(f"({_CURRENCIES.pattern})/?[A-Z]{{3}}|[A-Z]{{3}}/?({_CURRENCIES.pattern})")
 
 # Titles in lower case with nothing but their letters, the likeliest first.
 _TITLES = {
@@ -55,6 +57,14 @@ _TITLES = {
     "fixed_frequency": "couponfrequency couponfreq cpnfreq fixedfreq fixedlegfrequency",
     "fixed_day_count": "daycount daycountconvention daycountbasis fixedlegdaycount fixeddcc",
 }
+# In a file of FX trades alone, a value date is the last day and not the first, and a rate a strike.
+_NOT_OF_FX = ("start", "rate", "expiry")
+_FX_TITLES = {name: titles for name, titles in _TITLES.items() if name not in _NOT_OF_FX} | {
+    "maturity": f"expiry expirydate expirationdate {_TITLES['maturity']} valuedate settlementdate "
+    "settledate deliverydate",
+    "strike": "strikeprice strikerate contractrate dealrate forwardrate fwdrate allinrate "
+    "outrightrate outright fxrate exchangerate",
+}
 
 
 def guess_columns(table: Table, ours: Collection[str], settled: Collection[str]) -> dict[str, int]:
@@ -65,9 +75,13 @@ def guess_columns(table: Table, ours: Collection[str], settled: Collection[str])
         for position, name in enumerate(table.names)
         if name not in ours and (sample := _sample(table.columns[position]))
     }
-    lacking = [name for name in _TITLES if name in ours and name not in {*table.names, *settled}]
+    pair = _column_of_pairs(table)
+    titles = _TITLES if pair is None else {**_FX_TITLES, "pair": ""}
+    lacking = [name for name in titles if name in ours and name not in {*table.names, *settled}]
     found: dict[str, int] = {}
-    for choose in (_by_title, _by_cells):
+    if "pair" in lacking and pair is not None and free.pop(pair, None):
+        found["pair"] = pair
+    for choose in (partial(_by_title, titles=titles), _by_cells):
         for name in lacking:
             if name not in found and (position := choose(table, name, free)) is not None:
                 found[name] = position
@@ -87,9 +101,17 @@ def _sample(texts: Sequence[str]) -> list[str]:
     return [text for text in spread_out if not is_blank(text)]
 
 
-def _by_title(table: Table, name: str, free: Mapping[int, list[str]]) -> int | None:
+def _column_of_pairs(table: Table) -> int | None:
+    """The first that has a currency pair in every row."""
+    having = (n for n, texts in enumerate(table.columns) if all(map(_PAIR.fullmatch, texts)))
+    return next(having, None) if len(table.lines) else None
+
+
+def _by_title(
+    table: Table, name: str, free: Mapping[int, list[str]], titles: Mapping[str, str]
+) -> int | None:
     letters = {n: re.sub(r"[\W_]", "", name_of(table.header[n])) for n in free}
-    for title in _TITLES[name].split():
+    for title in titles[name].split():
         for position, sample in free.items():
             if letters[position] == title and _fits(name, sample):
                 return position

@@ -1,6 +1,6 @@
 """What a desk reconciles besides values: accrued interest, par rates, prices and yields."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from g2risk.arrays import Floats
 from g2risk.cashflows.currencies import JobFlows
 from g2risk.errors import abridge
-from g2risk.market.fx import ExchangeRates
 from g2risk.measures.currencies import CurrencyPart, in_base_currency
 from g2risk.measures.environment import PricingEnvironment
 from g2risk.measures.results import MONEY, CubeResult, variable
@@ -26,6 +25,7 @@ from g2risk.pricing.yields import bond_yields
 from g2risk.trades.dated import DatedTrades
 from g2risk.trades.dated_values import rows_of
 from g2risk.trades.legs import FixedLeg
+from g2risk.trades.resets import RESET, RESET_NOTIONAL
 from g2risk.trades.standard_legs import fixed_leg, is_undrawn
 from g2risk.trades.table import Trades
 
@@ -125,14 +125,19 @@ def _coupons(bonds: DatedTrades, legs: Sequence[FlowLeg]) -> FixedLeg:
     return first if isinstance(first, FixedLeg) else fixed_leg(bonds)
 
 
-def base_notionals(trades: Trades, rates: ExchangeRates, base: str) -> Floats:
-    """(trades,) in the base currency. That of a trade with rows of `legs` is its largest leg's."""
-    by_terms = np.array([rates.rate(terms.currency, base) for terms in trades.distinct_terms])
-    notionals = trades.notional * by_terms[trades.terms_code]
+def base_notionals(trades: Trades, prices: Mapping[str, float]) -> Floats:
+    """(trades,) in the base currency, given each currency's price in it. That of a trade with rows
+    of `legs` is its largest leg's, and that of a leg which resets is its constant amount."""
+    all_terms = trades.distinct_terms
+    currencies = [terms[RESET].unit if RESET in terms else terms.currency for terms in all_terms]
+    price = np.array([prices.get(currency, 1.0) for currency in currencies])
+    resets = np.array([RESET in terms for terms in all_terms], bool)[trades.terms_code]
+    constant = trades.by_column.get(RESET_NOTIONAL.name, trades.notional)
+    notionals = np.where(resets, constant, trades.notional) * price[trades.terms_code]
     if rows := trades.leg_rows:
         owner, own_rows = rows_of(rows.owner, trades.number)
         notionals[owner] = 0.0
-        np.maximum.at(notionals, owner, base_notionals(rows.legs, rates, base)[own_rows])
+        np.maximum.at(notionals, owner, base_notionals(rows.legs, prices)[own_rows])
     return notionals
 
 

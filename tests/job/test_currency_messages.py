@@ -1,9 +1,11 @@
 """What a job with several currencies is told of its slips."""
 
 import pandas as pd
+import pytest
 
 import g2risk
 from g2risk.cli.terminal import amount
+from g2risk.measures.trade_details import base_notionals
 from tests.currency_jobs import AS_OF, BOOK, LEGS, currency_job
 from tests.job_faults import faults_of
 
@@ -37,3 +39,15 @@ def test_a_far_spot_asks_for_todays_rate_only_if_the_file_lacks_it(tmp_path):
 
 def test_the_var_of_an_ended_book_prints_as_0():
     assert [amount(value) for value in (4.9e-201, -0.0, 2.5e-9)] == ["0", "0", "2.5e-09"]
+
+
+def test_a_leg_that_resets_has_the_size_of_its_constant_amount(tmp_path):
+    legs = (
+        "id,direction,currency,rate,start,maturity,reset,reset_notional\n"
+        "XCCY,receive,USD,4%,2025-06-17,3Y,GBP,2m\n"
+    )
+    trades = g2risk.load_job(currency_job(tmp_path, legs=legs)).portfolio.trades
+    notionals = base_notionals(trades, {"EUR": 1.0, "USD": 0.9, "GBP": 1.2})
+    assert dict(zip(trades.id, notionals, strict=True)) == pytest.approx(
+        {"USD_SWAP": 18e6, "FX_FORWARD": 9e6, "XCCY": 2.4e6, "FX_OPTION": 4.5e6}
+    )

@@ -39,9 +39,8 @@ from g2risk.measures.explain.states import States, states_between
 from g2risk.measures.explain.tenors import tenor_pnl
 from g2risk.measures.explain.var import VAR_CAUSES, VarChange
 from g2risk.measures.results import CubeResult
-from g2risk.trades.dated_values import rows_of
+from g2risk.measures.trade_details import base_notionals
 from g2risk.trades.portfolio import Portfolio
-from g2risk.trades.table import Trades
 
 _MOST_UNEXPLAINED = 1e-9  # of a trade's notional, in the base currency
 
@@ -167,7 +166,7 @@ class ExplainStage(Stage):
             return before.notional, now.notional
         period = self.period_of(stored.as_of)
         prices = _quoted_prices(period.start) | _quoted_prices(period.end)
-        return _base_notionals(before, prices), _base_notionals(now, prices)
+        return base_notionals(before, prices), base_notionals(now, prices)
 
 
 def _quoted_prices(date: Start) -> dict[str, float]:
@@ -176,17 +175,6 @@ def _quoted_prices(date: Start) -> dict[str, float]:
     pairs = tuple(quotes.pair for quotes in market.fx)
     rates = ExchangeRates(pairs, tuple(quotes.on(date.as_of) for quotes in market.fx))
     return {currency: rates.rate(currency, market.currency) for currency in market.curves}
-
-
-def _base_notionals(trades: Trades, prices: Mapping[str, float]) -> Floats:
-    """(trades,) each one's own, or that of its largest row of `legs`."""
-    of_terms = np.array([prices.get(terms.currency, 1.0) for terms in trades.distinct_terms])
-    notionals = trades.notional * of_terms[trades.terms_code]
-    if leg_rows := trades.leg_rows:
-        owners, rows = rows_of(leg_rows.owner, trades.number)
-        notionals[owners] = 0
-        np.maximum.at(notionals, owners, _base_notionals(leg_rows.legs, prices)[rows])
-    return notionals
 
 
 def _tenor_pnl(

@@ -73,7 +73,9 @@ class ValuationStage(Stage):
     def warnings(self, stored: StoredDate) -> Iterator[str]:
         trades = self.portfolio.trades
         market = self.job.market
-        notionals = base_notionals(trades, market.exchange_rates_on(stored.as_of), market.currency)
+        rates = market.exchange_rates_on(stored.as_of)
+        prices = {currency: rates.rate(currency, market.currency) for currency in market.curves}
+        notionals = base_notionals(trades, prices)
         yield from detail_warnings(stored.read_result(TradeDetails), trades.id, notionals)
 
 

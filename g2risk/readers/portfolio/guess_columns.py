@@ -79,8 +79,9 @@ def guess_columns(table: Table, ours: Collection[str], settled: Collection[str])
     titles = _TITLES if pair is None else {**_FX_TITLES, "pair": ""}
     lacking = [name for name in titles if name in ours and name not in {*table.names, *settled}]
     found: dict[str, int] = {}
-    if "pair" in lacking and pair is not None and free.pop(pair, None):
+    if "pair" in lacking and pair is not None and pair in free:
         found["pair"] = pair
+        del free[pair]
     for choose in (partial(_by_title, titles=titles), _by_cells):
         for name in lacking:
             if name not in found and (position := choose(table, name, free)) is not None:

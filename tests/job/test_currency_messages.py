@@ -51,3 +51,9 @@ def test_a_leg_that_resets_has_the_size_of_its_constant_amount(tmp_path):
     assert dict(zip(trades.id, notionals, strict=True)) == pytest.approx(
         {"USD_SWAP": 18e6, "FX_FORWARD": 9e6, "XCCY": 2.4e6, "FX_OPTION": 4.5e6}
     )
+
+
+def test_a_currency_alone_is_no_collateral_agreement(tmp_path):
+    job = currency_job(tmp_path, netting_sets={"XCCY": {"currency": "USD"}})
+    (fault,) = faults_of(job | {"simulation": {"paths": 1024, "dates": ["1Y"]}})
+    assert "netting_sets.XCCY: currency is that of the collateral, and there is none" in fault

@@ -32,6 +32,11 @@ def _agreement(spec: NettingSetSpec, credit_names: Collection[str]) -> Agreement
     has_threshold = spec.threshold is not None or spec.own_threshold is not None
     if not has_threshold and (spec.minimum_transfer or spec.margin_period):
         raise InputError("margin calls need a threshold; 0 is full collateral")
+    if spec.currency and not (has_threshold or spec.independent_amount):
+        raise InputError(
+            "currency is that of the collateral, and there is none; a threshold of 0 is full "
+            "collateral"
+        )
     threshold = np.inf if spec.threshold is None else spec.threshold
     return Agreement(
         counterparty=spec.counterparty,

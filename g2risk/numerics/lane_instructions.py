@@ -136,7 +136,7 @@ def load(typing: Any, array: Any, indices: Any, count: Any) -> _Definition | Non
 
 @intrinsic
 def load_from_view(typing: Any, array: Any, indices: Any, count: Any) -> _Definition | None:
-    is_fit = array.ndim == len(indices) and array.dtype == types.float64
+    is_fit = array.ndim == len(indices) and array.dtype in (types.float64, types.float32)
     return (_LANES(array, indices, types.int64), _write_load) if is_fit else None
 
 

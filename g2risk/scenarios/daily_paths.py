@@ -15,9 +15,9 @@ import numpy as np
 from g2risk.arrays import Floats, Ints, spans, take
 from g2risk.conventions.dates import DAYS_PER_YEAR
 from g2risk.market.intensity import Intensity
-from g2risk.models.affine import Model, PathSampler
+from g2risk.models.affine import PathSampler
 from g2risk.models.gaussian import GaussianModel
-from g2risk.models.joint import Dynamics, base_model, state_size
+from g2risk.models.joint import Dynamics, JointModel, base_model, state_size
 from g2risk.models.shifted_paths import step_writer
 from g2risk.pricing.paths.credit import NamePaths, side_by_side
 from g2risk.pricing.paths.daily.spans import LONGEST_SPAN, Span, span_edges, stretch_edges
@@ -39,19 +39,25 @@ _CREDIT_STREAM = 6
 class _SpanMemory:
     """Room for one span's states after another's. Paging in fresh memory would take as long as
     filling it. So a span's is used again, but not for the next span, nor until one begins
-    `look_back` days after it has ended."""
+    `look_back` days after it has ended.
 
-    def __init__(self, look_back: int) -> None:
+    The joint state of several currencies is large, and is kept in single precision. That moves a
+    value by under 3e-7 of its flows, far less than the daily pricer's interpolation does.
+    """
+
+    def __init__(self, dynamics: Dynamics, look_back: int) -> None:
+        self._size = state_size(dynamics)
+        self._dtype = np.float32 if isinstance(dynamics, JointModel) else np.float64
         self._look_back = look_back
         self._in_use: deque[tuple[int, Floats]] = deque()  # each with its span's `stop`
 
-    def room(self, first: int, stop: int, shape: tuple[int, ...]) -> Floats:
-        """(days from `first` to `stop` itself, *shape)."""
+    def room(self, first: int, stop: int, path_count: int) -> Floats:
+        """(days from `first` to `stop` itself, state, paths)."""
         in_use = self._in_use
         if len(in_use) > 1 and in_use[0][0] <= first - self._look_back:
             _, states = in_use.popleft()
         else:
-            states = np.empty((LONGEST_SPAN + 1, *shape))
+            states = np.empty((LONGEST_SPAN + 1, self._size, path_count), self._dtype)
         in_use.append((stop, states))
         return states[: stop - first + 1]
 
@@ -60,16 +66,15 @@ class _SpanMemory:
 class DailyPaths:
     """The simulation of the spans that begin on `edges`; the last of those only ends one."""
 
-    model: Model  # of the base currency, whose rates intensities may be correlated with
+    dynamics: Dynamics  # intensities are correlated with the base currency's rates
     edges: Ints
     sampler: PathSampler
-    state_size: int
     names: Mapping[int, Intensity]  # by code
     regressions: Mapping[int, RateRegression]  # of the correlated names, with a step for each day
 
     def spans(self, blocks: Sequence[BlockDraws], look_back: int = 0) -> Iterator[Span]:
         """Each with the blocks' paths side by side. For how long it lasts, see `_SpanMemory`."""
-        memory = _SpanMemory(look_back)
+        memory = _SpanMemory(self.dynamics, look_back)
         writers = [
             step_writer(self.sampler, replace(draws, stream=(_RATE_STREAM,))) for draws in blocks
         ]
@@ -79,11 +84,13 @@ class DailyPaths:
                 write(out, block * BLOCK)
 
         names: dict[int, NamePaths] = {}
-        at_first: Floats = np.empty((1, self.state_size, len(blocks) * BLOCK))
-        write_step(at_first)
+        at_first = None
         for first, stop in pairwise(self.edges.tolist()):
-            states = memory.room(first, stop, at_first.shape[1:])
-            states[:1] = at_first
+            states = memory.room(first, stop, len(blocks) * BLOCK)
+            if at_first is None:
+                write_step(states[:1])
+            else:
+                states[:1] = at_first
             for start, end in pairwise(stretch_edges(first, stop)):
                 write_step(states[start - first + 1 : end - first + 1])
             at_first = states[-1:]
@@ -140,9 +147,10 @@ class DailyPaths:
 
     def _innovations(self, states: Floats) -> Floats:
         """(days - 1, factors, paths) each day's move in the factors, less its mean."""
-        assert isinstance(self.model, GaussianModel)
-        factors = states[:, self.model.layout.factors]
-        innovations = factors[:-1] * -np.exp(-self.model.speeds / DAYS_PER_YEAR)[:, None]
+        model = base_model(self.dynamics)
+        assert isinstance(model, GaussianModel)
+        factors = states[:, model.layout.factors]
+        innovations = factors[:-1] * -np.exp(-model.speeds / DAYS_PER_YEAR)[:, None]
         innovations += factors[1:]
         return innovations
 
@@ -173,13 +181,14 @@ def daily_paths(dynamics: Dynamics, names: Mapping[int, Intensity], last_day: in
             times = np.arange(edges[-1] + 1) / DAYS_PER_YEAR
             regressions[code] = regression_on_rates(model, intensity.correlation, times)
     sampler = dynamics.path_sampler(steps, between)
-    return DailyPaths(model, edges, sampler, state_size(dynamics), names, regressions)
+    return DailyPaths(dynamics, edges, sampler, names, regressions)
 
 
 @dataclass(frozen=True)
 class StepPaths:
     """Cuts the paths of the cube's own steps into the same spans."""
 
+    dynamics: Dynamics
     days: Ints  # increasing; the only ones that are filled in
     defaults: DefaultSimulator  # on those days
 
@@ -189,9 +198,9 @@ class StepPaths:
         """`sampled` has the blocks' paths on all the `days`, and perhaps on others."""
         names = side_by_side([self.defaults(draws) for draws in blocks])
         latest = next(sampled)
-        memory = _SpanMemory(look_back=0)
+        memory = _SpanMemory(self.dynamics, look_back=0)
         for first, stop in pairwise(span_edges(int(self.days[-1])).tolist()):
-            states = memory.room(first, stop, latest.states.shape[1:])[:-1]
+            states = memory.room(first, stop, latest.path_count)[:-1]
             for day in self.days[slice(*np.searchsorted(self.days, [first, stop]))].tolist():
                 while latest.days[-1] < day:
                     latest = next(sampled)
@@ -210,4 +219,4 @@ def step_paths(
     model: Dynamics, names: Mapping[int, Intensity], steps: Ints, days: Ints
 ) -> StepPaths:
     """On the increasing `days`, of which none is after the last step."""
-    return StepPaths(days, default_simulator(model, names, steps, days))
+    return StepPaths(model, days, default_simulator(model, names, steps, days))

@@ -61,6 +61,7 @@ _MOST_SHARED_STEPS = 160  # shares of some sets pass whole paths to each other
 _MOST_UNSHARED = 1.25  # tasks' worth
 _COSTS_AT = 121 * 4096  # steps times paths
 _COST_OF_EARLIER_CALLS = 1.7  # as a multiple
+_SIZE_OF_JOINT_GROUPS = 0.8  # as a multiple: one task has the memory of the steps and of the calls
 _FIRST_YEAR_COSTS = Costs(
     netting_set=0.014, linear=0.0002, cap=0.011, european=0.005, bermudan=0.03
 )
@@ -147,6 +148,8 @@ class ExposureStage(Stage):
         costs = of_steps + of_calls
         if self._may_share:
             costs /= 1 + min(of_calls.sum() / of_steps.sum(), 1)
+        if self.job.has_several_currencies and self.has_minimum:
+            costs /= _SIZE_OF_JOINT_GROUPS
         return set_groups(costs, self.sets_per_chunk, self.most_sets)
 
     @cached_property
@@ -236,8 +239,8 @@ class ExposureStage(Stage):
         return self.is_one_pass and self.tiling.step_count <= _MOST_SHARED_STEPS
 
     def _is_shared(self, sets: slice) -> bool:
-        """Whether another task follows their margin calls. It draws the paths again, which in several
-        currencies is too much work, unless the options are shared out as well."""
+        """Whether another task follows their margin calls. It draws the paths again, which in
+        several currencies is too much work, unless the options are shared out as well."""
         if self.job.has_several_currencies:
             return self.share_count(sets) > 0
         return self._may_share and in_tasks(self.costs[:, sets]).sum() > 1

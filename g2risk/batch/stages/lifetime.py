@@ -21,12 +21,14 @@ _USUAL_MARGIN_DAYS = 16
 _DAYS_PER_MONTH = 31
 
 
-def lifetime_groups(job: Job, costs: Costs, sets_per_chunk: int, size: int = 1) -> list[SetGroup]:
+def lifetime_groups(
+    job: Job, costs: Costs, sets_per_chunk: int, size: float = 1.0
+) -> list[SetGroup]:
     """A set keeps a balance for each day of its margin period, so long ones make groups smaller.
     They are `size` times as large as usual."""
     assert job.portfolio is not None
     by_set: Floats = set_costs(job.portfolio, costs)
-    return set_groups(by_set / size, sets_per_chunk, size * most_lifetime_sets(job))
+    return set_groups(by_set / size, sets_per_chunk, int(size * most_lifetime_sets(job)))
 
 
 def most_lifetime_sets(job: Job) -> int:

@@ -28,7 +28,7 @@ from g2risk.trades.portfolio import Portfolio
 
 TRADES_PER_TASK = 1024
 _SET_COSTS = Costs(netting_set=0.027, linear=0.0006, cap=0.007, european=0.007, bermudan=0.06)
-_SIZE_OF_JOINT_GROUPS = 2  # as a multiple, since each task draws every currency's daily paths
+_SIZE_OF_JOINT_GROUPS = 1.5  # as a multiple, since each task draws every currency's daily paths
 _TRADE_COSTS = Costs(netting_set=0, linear=0.004, cap=0.012, european=0.01, bermudan=0.06)
 
 

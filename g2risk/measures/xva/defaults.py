@@ -77,7 +77,7 @@ class DefaultRisk:
         """(1 + correlated names, days, points)."""
         offsets = days[:, None] - span.first
         paths = runs.paths
-        deflator = np.exp(-span.states[offsets, self.bank_account, paths])
+        deflator = np.exp(-span.states[offsets, self.bank_account, paths], dtype=float)
         factors = [deflator]
         for code in self.correlated:
             hazard = span.names[code].integrated_intensity

@@ -49,7 +49,7 @@ class Span:
 
     first: int
     stop: int
-    states: Floats  # (days, state, paths); it may be a view of some entries of a larger state
+    states: Floats  # (days, state, paths); perhaps a view of a larger state, in single precision
     names: Mapping[int, NamePaths]  # by code; their days go on to `stop` itself
     days: Ints  # increasing: those on which it may be valued
 
@@ -66,11 +66,11 @@ class Span:
 
     def on(self, days: Ints) -> Floats:
         """The states (days, state, paths) on some of its days."""
-        return self.states[days - self.first]
+        return np.asarray(self.states[days - self.first], float)
 
     def on_day(self, day: int) -> Floats:
         """(state, paths)."""
-        return self.states[day - self.first]
+        return np.asarray(self.states[day - self.first], float)
 
     def exponential(self, entry: int, power: float, days: Ints, runs: "PathRuns") -> Floats:
         """exp(power x one entry of the state), at the points (days, points)."""
@@ -84,7 +84,7 @@ class Span:
     def samples(self, days: Ints, runs: "PathRuns") -> "Samples":
         offsets = days - self.first
         paths = runs.paths
-        states = self.states[offsets[:, None], :, paths]
+        states = np.asarray(self.states[offsets[:, None], :, paths], float)
         return Samples(days, offsets, self.positions(days), paths, states)
 
 

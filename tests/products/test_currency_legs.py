@@ -196,6 +196,18 @@ def test_a_slip_in_one_notional_is_doubted(tmp_path):
     assert "exchanged by X are over 5 times apart" in warning
 
 
+def test_exchanges_that_holidays_pull_apart_are_doubted(tmp_path):
+    book = "id,type,start,maturity\nX,legs,2025-07-03,2028-07-04\n"
+
+    def warnings(*calendars):
+        rows = [f"{row},{name}" for row, name in zip((EUROS, dollars()), calendars, strict=True)]
+        return g2risk.load_job(job_of(tmp_path, *rows, book=book, more=",calendar")).warnings
+
+    assert not warnings("TARGET+US", "TARGET+US")
+    (warning,) = warnings("TARGET", "US")
+    assert "the legs of X exchange their notionals on different days" in warning
+
+
 OPTION = "id,type,expiry,start,maturity\nX,legs_option,2025-03-13,2025-03-17,2028-03-17\n"
 WITH_NOTIONAL = "id,type,notional,start,maturity\nX,legs,100,2025-03-17,2028-03-17\n"
 

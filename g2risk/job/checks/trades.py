@@ -12,7 +12,7 @@ from g2risk.errors import abridge
 from g2risk.job.checks.cautions import warn_of_cautions
 from g2risk.job.checks.faults import DateFault
 from g2risk.job.checks.fixings import HoldingPeriod, missing_fixings
-from g2risk.job.checks.leg_notionals import warn_of_uneven_notionals
+from g2risk.job.checks.leg_notionals import warn_of_split_exchanges, warn_of_uneven_notionals
 from g2risk.job.checks.strikes import warn_of_odd_strikes
 from g2risk.market.snapshot import MarketHistory
 from g2risk.products.bond import is_quoted
@@ -58,6 +58,7 @@ def check_trades(
     warn_of_cautions(file, trades, int(dates[-1]), problems)
     warn_of_odd_strikes(file, trades, market, int(dates[-1]), problems)
     warn_of_uneven_notionals(file, trades, market, int(dates[-1]), problems)
+    warn_of_split_exchanges(file, trades, int(dates[-1]), problems)
     _warn_of_idle_trades(file, trades, dates, problems)
     faults = list(_unknown_exercises(portfolio, trades, dates))
 

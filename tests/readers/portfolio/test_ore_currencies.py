@@ -37,8 +37,9 @@ def job_of(folder, cases, sigma=1e-9, **keys):
 def test_values_are_ores_to_the_cent(tmp_path):
     job = g2risk.load_job(job_of(tmp_path, CASES))
     assert values(job) == pytest.approx(NPV, abs=0.01)
-    (warning,) = job.warnings
-    assert "(forward, forward-from-a-sunday) are paid two business days after" in warning
+    paid_later, split = job.warnings
+    assert "(forward, forward-from-a-sunday) are paid two business days after" in paid_later
+    assert "reset-lagged, reset-unadjusted exchange their notionals on different days" in split
 
 
 def in_dollars(case):

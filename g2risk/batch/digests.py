@@ -5,13 +5,15 @@ release's inputs must keep their digests: add anything new only where it is in u
 """
 
 import hashlib
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import fields, is_dataclass
 
 import numpy as np
 
 from g2risk.arrays import Ints
 from g2risk.conventions.currencies import UNSTATED_CURRENCY
+from g2risk.conventions.dates import Tenor
+from g2risk.market.history import window_of
 from g2risk.market.quotes import CurveSource
 from g2risk.scenarios.draws import BlockDraws
 from g2risk.trades.dated_values import DatedValues
@@ -135,3 +137,15 @@ def _terms_content(terms: Terms) -> tuple[object, ...]:
         by_column.pop("recovery", "face"),
     )
     return always_hashed, tuple(by_column.items())
+
+
+def window_digests(
+    windows: Mapping[str, Tenor], as_of: int, dates: Ints, of_curves: np.ndarray
+) -> dict[str, str]:
+    """By job key, of the history that each window looks back on. `of_curves` has one entry for
+    each of the dates."""
+    digests = {}
+    for key, length in windows.items():
+        window = window_of(dates, as_of, length)
+        digests[key] = digest(dates[window], of_curves[window])
+    return digests

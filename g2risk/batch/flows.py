@@ -36,7 +36,7 @@ def flows_frame(job: Job, trade_ids: Sequence[str] = ()) -> pd.DataFrame:
         frames.append(_as_frame(flows, batch))
     frame = pd.concat(frames, ignore_index=True)
     if job.has_several_currencies:
-        rates = {name: environment.market.exchange_rate(name) for name in environment.currencies}
+        rates = environment.market.prices_in_base()
         frame.insert(len(frame.columns) - 1, "exchange_rate", frame["currency"].map(rates))
     return frame
 

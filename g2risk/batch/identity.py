@@ -9,7 +9,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from g2risk.batch.digests import curve_digests, digest, random_numbers_digest, trades_digest
+from g2risk.batch.digests import (
+    curve_digests,
+    digest,
+    random_numbers_digest,
+    trades_digest,
+    window_digests,
+)
 from g2risk.batch.model_inputs import model_records
 from g2risk.conventions.dates import iso
 from g2risk.errors import abridge
@@ -46,7 +52,7 @@ def identify(job: Job) -> dict[str, Record]:
             of_edition[PORTFOLIO] = trades_digest(edition.portfolio, edition.portfolio.trades)
         for as_of in edition.sound_dates.tolist():
             of_windows = {
-                **_window_record(job, as_of, of_base),
+                **window_digests(job.windows, as_of, job.history_dates, of_base),
                 **shared_windows.get(as_of, {}),
             }
             records[iso(as_of)] = {**of_edition, **_market_record(edition, as_of), **of_windows}
@@ -83,15 +89,6 @@ def _exchange_rate_record(market: MarketHistory, as_of: int) -> Record:
         record[key] = digest(quotes.on(as_of), published.until(as_of - 1))
         if quotes.spot is not None and as_of in published.days:
             record[SAME_DAY + key] = float(published.rates[-1])
-    return record
-
-
-def _window_record(job: Job, as_of: int, of_curves: np.ndarray) -> Record:
-    """`of_curves` has one entry for each of the job's history dates."""
-    record = {}
-    for key, length in job.windows.items():
-        window = window_of(job.history_dates, as_of, length)
-        record[key] = digest(job.history_dates[window], of_curves[window])
     return record
 
 

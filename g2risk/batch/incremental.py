@@ -5,7 +5,7 @@ from functools import partial
 from g2risk.batch.admission import differences
 from g2risk.batch.identity import as_first_run, identify
 from g2risk.batch.origins import Origins
-from g2risk.batch.stages.calibration import parameters_in
+from g2risk.batch.stored_models import parameters_in
 from g2risk.batch.trade_batches import net_in_process
 from g2risk.cashflows.currencies import JobFlows
 from g2risk.conventions.dates import iso

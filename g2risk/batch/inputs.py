@@ -24,7 +24,6 @@ class Input(Enum):
     """Among a task's arguments, each stands for the value that `inputs_of` gives it."""
 
     ENVIRONMENT_SOURCE = auto()
-    CURVE_SOURCES = auto()
     CDS_QUOTES = auto()
     SCENARIO_DATES = auto()
     CALENDAR = auto()
@@ -44,7 +43,6 @@ def inputs_of(job: Job) -> dict[Input, object]:
     """The value of each Input that the job has."""
     inputs: dict[Input, object] = {
         Input.ENVIRONMENT_SOURCE: environment_source(job),
-        Input.CURVE_SOURCES: job.market.base,
         Input.CDS_QUOTES: job.credit,
         Input.CALENDAR: job.calendar,
         Input.TENORS: job.tenors,

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from g2risk.batch.digests import curve_digests, digest
+from g2risk.batch.digests import curve_digests, digest, window_digests
 from g2risk.calibration.correlation_history import WINDOW_KEY
 from g2risk.calibration.correlations import StatedCorrelations
 from g2risk.calibration.fx_choice import FxChoice
@@ -25,9 +25,7 @@ def model_records(job: Job, fx: FxChoice) -> dict[str, dict[str, str]]:
     for as_of in job.editions_by_date():
         record = dict([*_quotes(fx, as_of), *_correlations(job, fx, as_of)])
         for name, own in fx.currencies.items():
-            for key, length in own.windows.items():
-                window = window_of(own.history_dates, as_of, length)
-                record[key] = digest(own.history_dates[window], of_curves[name][window])
+            record |= window_digests(own.windows, as_of, own.history_dates, of_curves[name])
         records[iso(as_of)] = record
     return records
 

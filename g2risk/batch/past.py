@@ -25,7 +25,7 @@ from g2risk.batch.keys import Kind, TaskKey
 from g2risk.batch.origins import Origins
 from g2risk.batch.periods import Start
 from g2risk.batch.provenance import COMPARING_WARNINGS
-from g2risk.batch.stages.calibration import parameters_in
+from g2risk.batch.stored_models import parameters_in
 from g2risk.batch.tasks import Task
 from g2risk.conventions.currencies import are_at_odds
 from g2risk.conventions.dates import iso

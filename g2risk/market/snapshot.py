@@ -99,6 +99,10 @@ class Market:
         """What one unit of a currency is worth in the base currency."""
         return self.fx.rate(currency, self.currency)
 
+    def prices_in_base(self) -> dict[str, float]:
+        """The `exchange_rate` of each of its currencies."""
+        return {currency: self.exchange_rate(currency) for currency in self.curves}
+
     def seen_from(self, currency: str) -> "Market":
         """The same market with another of its currencies as the base."""
         return self if currency == self.currency else replace(self, currency=currency)

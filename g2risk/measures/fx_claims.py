@@ -1,6 +1,7 @@
 """Today's value of a job's FX options and resets as a function of the model, to be differenced."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from g2risk.conventions.currencies import Pair
 from g2risk.measures.currencies import currency_parts
 from g2risk.measures.environment import PricingEnvironment
 from g2risk.models.joint import JointModel
-from g2risk.pricing.fx.today import fx_values_today
+from g2risk.pricing.fx.today import fx_values_in_base
 
 
 def claim_values_by_model(
@@ -27,7 +28,7 @@ def claim_values_by_model(
         wanted = [other for other in np.unique(others).tolist() if is_wanted(Pair(other, currency))]
         return np.flatnonzero(np.isin(others, wanted))
 
-    chosen = []
+    chosen = {}
     for part in currency_parts(flows, environment):
         if fx := part.flows.fx:
             options = on_wanted_pairs(fx.options.other_currency, part.currency)
@@ -35,13 +36,6 @@ def claim_values_by_model(
             if with_resets:
                 resets = on_wanted_pairs(fx.resets.other_currency, part.currency)
             if claims := fx.only(options, resets):
-                chosen.append((part, claims))
+                chosen[part.currency] = claims
 
-    def values_under(model: JointModel) -> Floats:
-        by_part = [
-            part.exchange_rate * fx_values_today(claims, part.currency, model)
-            for part, claims in chosen
-        ]
-        return np.sum(by_part, axis=0)
-
-    return values_under if chosen else None
+    return partial(fx_values_in_base, chosen) if chosen else None

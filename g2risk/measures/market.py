@@ -122,7 +122,7 @@ def svensson_fits(market: Market, history: MarketHistory) -> SvenssonFits:
                 discount = None if name == DISCOUNT else curves.discount
                 parameters[cell] = [getattr(curve, parameter) for parameter in SVENSSON_PARAMETERS]
                 fit_error[cell] = source.worst_miss(market.as_of, discount, curve)
-    return SvenssonFits(along_currency(list(parameters)), along_currency(list(fit_error)))
+    return SvenssonFits(along_currency(parameters), along_currency(fit_error))
 
 
 def misfit_warnings(models: Mapping[str, ModelChoice], misfit: Floats) -> Iterator[str]:

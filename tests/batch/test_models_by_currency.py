@@ -9,7 +9,7 @@ import pytest
 import g2risk
 from g2risk.batch.identity import changed_inputs, identify
 from g2risk.batch.inputs import environment_source
-from g2risk.batch.stages.calibration import parameters_in
+from g2risk.batch.stored_models import parameters_in
 from g2risk.cli.correlations import tables_after_a_run
 from g2risk.cli.main import main
 from g2risk.cube.folder import Folder

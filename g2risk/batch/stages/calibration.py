@@ -18,7 +18,6 @@ from g2risk.batch.stored_models import (
     fx_fit_axes,
     model_axes,
     model_union,
-    parameters_in,
     parameters_type,
     stored_parameters,
     stored_values,
@@ -35,8 +34,6 @@ from g2risk.measures.parameters import parameter_result
 from g2risk.measures.results import CubeResult
 from g2risk.models.parameters import Parameters
 from g2risk.scenarios.simulation import sampling_warnings
-
-__all__ = ["CalibrationStage", "parameters_in"]
 
 
 class CalibrationStage(Stage):

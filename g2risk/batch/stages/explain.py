@@ -23,7 +23,6 @@ from g2risk.errors import abridge
 from g2risk.market.fx import ExchangeRates
 from g2risk.measures.environment import PricingEnvironment
 from g2risk.measures.explain.carry import Carried, carry, values_afresh
-from g2risk.measures.explain.exchange_rates import prices_in
 from g2risk.measures.explain.holdings import Holdings, holdings_of
 from g2risk.measures.explain.matching import Matching, books_of_both, match, trades_of_both
 from g2risk.measures.explain.pnl import (
@@ -205,7 +204,7 @@ def _changes(
     arrays = [each for each in by_batch if not isinstance(each, Carried)]
     by_tenor = np.sum(arrays[:batch_count], axis=0)
     afresh = np.concatenate(arrays[batch_count:])
-    prices = prices_in(environment.market)
+    prices = environment.market.prices_in_base()
     yield value_change(matching, start, end, carried, afresh, by_tenor, prices)
     if environment.market.has_several_currencies:
         yield fx_change(matching, carried)

@@ -36,11 +36,6 @@ def period_rates(
     return PeriodRates(tuple(pairs), spots, sources=tuple(sources))
 
 
-def prices_in(market: Market) -> dict[str, float]:
-    """Of each of its currencies, in the base currency."""
-    return {currency: market.exchange_rate(currency) for currency in market.curves}
-
-
 def forecast_fixings(start: Market, end: Market) -> FixingSource:
     """The start's forward rates, for the days of the period. The end's own day is among them only
     if its rate has been published."""

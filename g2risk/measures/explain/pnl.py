@@ -114,7 +114,7 @@ def value_change(
         since=np.array(start.as_of),
         pnl=pnl,
         trade_pnl=_summed(both, trade, matching.trade_count),
-        curve_pnl=along_currency(list(curve_pnl)),
+        curve_pnl=along_currency(curve_pnl),
         curve_residual=pnl[CAUSES.index("curves")] - curve_pnl.sum(axis=0).sum(axis=(0, 1)),
         lacks_fixing=lacks_fixing,
     )

@@ -22,7 +22,6 @@ from g2risk.measures.explain.exchange_rates import (
     PeriodRates,
     forecast_fixings,
     period_rates,
-    prices_in,
 )
 
 
@@ -64,8 +63,8 @@ def states_between(
     before, after = start.market.fx.fixings, end.market.fx.fixings
     forecasts = forecast_fixings(start.market, end.market)
     expected_rates, actual_rates = (before, forecasts, after), (after, before, forecasts)
-    end_prices = prices_in(end.market)
-    prices = end_prices | prices_in(start.market)
+    end_prices = end.market.prices_in_base()
+    prices = end_prices | start.market.prices_in_base()
 
     time = _with_market(start, as_of=end.as_of, fixings=expected)
     time = curves = _with_rates(time, prices, expected_rates)

@@ -29,12 +29,13 @@ def warn_of_uneven_notionals(
     ]
     exchanged = legs.notional * np.array(exchanges, bool)[legs.terms_code]
     trade = np.searchsorted(trades.number, rows.owner)
+    try:
+        rates = market.exchange_rates_on(as_of)
+        spots = {currency: rates.rate(currency, market.currency) for currency in market.curves}
+    except (InputError, ValueError):  # the market's own checks name it
+        return
     sizes = []
-    for currency in market.curves:
-        try:
-            spot = market.exchange_rates_on(as_of).rate(currency, market.currency)
-        except (InputError, ValueError):  # the market's own checks name it
-            return
+    for currency, spot in spots.items():
         sizes.append(np.zeros(len(trades)))
         np.maximum.at(sizes[-1], trade, spot * exchanged * (legs.currencies == currency))
     largest, second = np.sort(sizes, axis=0)[[-1, -2]]

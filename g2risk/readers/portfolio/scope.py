@@ -1,9 +1,9 @@
 """What the rest of a job says about which trades it can value."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from g2risk.conventions.currencies import is_currency_code
 from g2risk.market.fixings import Fixings
 from g2risk.readers.names import KnownNames
 
@@ -35,7 +35,7 @@ class Scope:
 
     def refusal(self, currency: str) -> str:
         """The same, with its remedies."""
-        if not re.fullmatch("[A-Z]{3}", currency):
+        if not is_currency_code(currency):
             return f"{self.currency_cause(currency)}; give a currency as its three-letter code"
         return (
             f"{self.currency_cause(currency)}; give the job a table [currencies.{currency}], or "
